@@ -1,0 +1,218 @@
+//! Some rows of one statement, with all worked out that does not depend on the solution.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use faer::Mat;
+
+use super::cloud::Cloud;
+use super::coverage::Coverage;
+use super::quadrature::{self, Demands};
+use crate::expression::graph::Node;
+use crate::expression::program::{Leaf, Program};
+use crate::expression::tape::Tape;
+use crate::network::jet::JetSet;
+use crate::operator::constraint::Constraint;
+
+/// The values of the variables over the rows, or over the nodes of an integral.
+pub struct Lanes {
+    pub count: usize,
+    values: Vec<(Node, Vec<f64>)>,
+}
+
+impl Lanes {
+    fn of(cloud: &Cloud) -> Self {
+        let strided =
+            |values: &[f64], axis: usize| values.iter().skip(axis).step_by(cloud.dimension).copied().collect();
+        let coordinates = (0..cloud.dimension).map(|axis| (Node::Variable(axis), strided(&cloud.points, axis)));
+        let normal_axes = if cloud.normals.is_empty() { 0 } else { cloud.dimension };
+        let normals = (0..normal_axes).map(|axis| (Node::Normal(axis), strided(&cloud.normals, axis)));
+        let observed =
+            cloud.observed.iter().enumerate().map(|(column, values)| (Node::Observed(column), values.clone()));
+        Self { count: cloud.count(), values: coordinates.chain(normals).chain(observed).collect() }
+    }
+
+    pub fn source(&self, node: &Node) -> &[f64] {
+        self.values.iter().rfind(|(known, _)| known == node).map_or(&[f64::NAN], |(_, values)| values)
+    }
+}
+
+/// A program's fixed values over its lanes.
+pub struct Level {
+    pub count: usize,
+    pub fixed: Vec<Vec<f64>>,
+    /// For each site, the index of each lane's point.
+    pub sites: Vec<Vec<usize>>,
+    pub integrals: Vec<Branch>,
+}
+
+/// The nodes of one integral.
+pub struct Branch {
+    pub parents: Vec<usize>,
+    pub weights: Vec<f64>,
+    pub level: Level,
+}
+
+pub struct Block {
+    /// Of the constraint in its patch.
+    pub index: usize,
+    pub constraint: Arc<Constraint>,
+    pub cloud: Cloud,
+    /// All the points at which the solution is read. Those of each top-level site lie together, in row order.
+    pub points: Vec<f64>,
+    /// The points that lie in earlier windows.
+    pub past: Vec<usize>,
+    pub root: Level,
+    /// A factor on each row.
+    pub weights: Vec<f64>,
+}
+
+fn depth(program: &Program) -> usize {
+    program.integrals().map(|integral| 1 + depth(&integral.body)).max().unwrap_or(0)
+}
+
+impl Block {
+    /// As many rows as keep a tile of jets in the cache.
+    pub fn rows_for(constraint: &Constraint) -> usize {
+        match depth(&constraint.program) {
+            0 if constraint.set.slots() <= 8 => 128,
+            0 => 64,
+            1 => 32,
+            _ => 8,
+        }
+    }
+
+    pub fn new(
+        index: usize,
+        constraint: Arc<Constraint>,
+        cloud: Cloud,
+        coverage: &Coverage,
+        windows: (usize, &[f64]),
+    ) -> Self {
+        let most_panels = [0, 2000, 8, 2][depth(&constraint.program)];
+        let mut builder =
+            Builder { demands: Demands { coverage, windows, most_panels }, points: Vec::new(), shared: HashMap::new() };
+        let root = builder.level(&constraint.program, &Lanes::of(&cloud), true);
+        Self {
+            index,
+            constraint,
+            weights: vec![1.0; cloud.count()],
+            cloud,
+            points: builder.points,
+            past: Vec::new(),
+            root,
+        }
+    }
+
+    pub fn rows(&self) -> usize {
+        self.root.count
+    }
+
+    pub fn point_count(&self) -> usize {
+        self.points.len() / self.cloud.dimension
+    }
+
+    pub fn set(&self) -> &JetSet {
+        &self.constraint.set
+    }
+
+    /// Zeroes jets at the points that the grade in training has no say over.
+    pub fn without_past(&self, mut jets: Mat<f64>) -> Mat<f64> {
+        for slot in 0..self.set().slots() {
+            self.past.iter().for_each(|point| jets.row_mut(slot * self.point_count() + point).fill(0.0));
+        }
+        jets
+    }
+
+    /// The weighted residual of each row.
+    pub fn residual(&self, jets: &Mat<f64>, parameters: &[f64]) -> Vec<f64> {
+        let values =
+            self.evaluate(&self.constraint.program, &self.root, jets, parameters, false).outputs.swap_remove(0);
+        values.iter().zip(&self.weights).map(|(value, weight)| value * weight).collect()
+    }
+
+    pub fn evaluate(
+        &self,
+        program: &Program,
+        level: &Level,
+        jets: &Mat<f64>,
+        parameters: &[f64],
+        slopes: bool,
+    ) -> Evaluated {
+        let (mut branches, mut inner) = (level.integrals.iter(), Vec::new());
+        let read = |leaf: &Leaf| match leaf {
+            Leaf::Parameter(index) => vec![parameters[*index]],
+            Leaf::Probe { component, order, site } => {
+                let values = &jets.col_as_slice(*component)[self.set().slot(order) * self.point_count()..];
+                level.sites[*site].iter().map(|&point| values[point]).collect()
+            }
+            Leaf::Integral(integral) => {
+                let branch = branches.next().expect("a level has a branch for each integral");
+                let (body, mut sums) =
+                    (self.evaluate(&integral.body, &branch.level, jets, parameters, slopes), vec![0.0; level.count]);
+                for ((&parent, weight), value) in branch.parents.iter().zip(&branch.weights).zip(&body.outputs[0]) {
+                    sums[parent] += weight * value;
+                }
+                inner.push(body);
+                sums
+            }
+        };
+        let leaves: Vec<Vec<f64>> = program.leaves.iter().map(read).collect();
+        let inputs: Vec<&[f64]> = leaves.iter().chain(&level.fixed).map(Vec::as_slice).collect();
+        let tape: &Tape = if slopes { &program.slopes } else { &program.value };
+        Evaluated { outputs: tape.run(level.count, &inputs), inner }
+    }
+}
+
+/// A tape's outputs over a level, and those of the integrands under it.
+pub struct Evaluated {
+    pub outputs: Vec<Vec<f64>>,
+    pub inner: Vec<Evaluated>,
+}
+
+struct Builder<'a> {
+    demands: Demands<'a>,
+    points: Vec<f64>,
+    /// Quadrature points already placed, by their bits.
+    shared: HashMap<Vec<u64>, usize>,
+}
+
+impl Builder<'_> {
+    fn level(&mut self, program: &Program, lanes: &Lanes, is_root: bool) -> Level {
+        let sites = program
+            .sites
+            .iter()
+            .map(|site| self.site(&site.run(lanes.count, |node| lanes.source(node)), is_root))
+            .collect();
+        let branch = |integral: &crate::expression::program::Integral| {
+            let nodes = quadrature::nodes(integral, lanes, self.demands);
+            let inherit = |(node, values): &(Node, Vec<f64>)| {
+                (node.clone(), nodes.parents.iter().map(|&lane| values[lane]).collect())
+            };
+            let mut values: Vec<_> = lanes.values.iter().map(inherit).collect();
+            values.push((Node::Variable(integral.variable), nodes.positions));
+            let level = self.level(&integral.body, &Lanes { count: nodes.parents.len(), values }, false);
+            Branch { parents: nodes.parents, weights: nodes.weights, level }
+        };
+        let integrals = program.integrals().map(branch).collect();
+        Level { count: lanes.count, fixed: program.fixed.run(lanes.count, |node| lanes.source(node)), sites, integrals }
+    }
+
+    fn site(&mut self, coordinates: &[Vec<f64>], is_root: bool) -> Vec<usize> {
+        let mut key = Vec::new();
+        let place = |lane: usize| {
+            let next = self.points.len() / coordinates.len();
+            if !is_root {
+                key.clear();
+                key.extend(coordinates.iter().map(|values| values[lane].to_bits()));
+                if let Some(&known) = self.shared.get(&key) {
+                    return known;
+                }
+                self.shared.insert(key.clone(), next);
+            }
+            self.points.extend(coordinates.iter().map(|values| values[lane]));
+            next
+        };
+        (0..coordinates[0].len()).map(place).collect()
+    }
+}

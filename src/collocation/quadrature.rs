@@ -1,0 +1,207 @@
+//! Composite Gauss rules for integrals, cut at kinks, graded towards singular ends, and refined until the kernel is resolved.
+//!
+//! The rows of a block share one grid of panels, so most of their nodes coincide and the network is evaluated once there.
+
+use std::sync::LazyLock;
+
+use super::block::Lanes;
+use super::coverage::Coverage;
+use crate::expression::graph::Node;
+use crate::expression::program::Integral;
+use crate::expression::tape::Formula;
+use crate::numerics::gauss;
+use crate::numerics::roots::sign_changes;
+
+static GAUSS: LazyLock<Vec<(f64, f64)>> = LazyLock::new(|| gauss::legendre(16));
+/// The radians of oscillation that one panel integrates to rounding.
+const PANEL_PHASE: f64 = 12.0;
+const GRADING: f64 = 4.0;
+
+pub struct Nodes {
+    pub parents: Vec<usize>,
+    pub positions: Vec<f64>,
+    pub weights: Vec<f64>,
+}
+
+/// What a rule must resolve besides the kernel.
+#[derive(Clone, Copy)]
+pub struct Demands<'a> {
+    pub coverage: &'a Coverage,
+    /// The marching axis, and the edges of the windows along it.
+    pub windows: (usize, &'a [f64]),
+    pub most_panels: usize,
+}
+
+/// One lane's integral.
+struct Line<'a> {
+    integral: &'a Integral,
+    lanes: &'a Lanes,
+    lane: usize,
+    sign: f64,
+    /// The lower end, the kinks and the upper end, in order.
+    cuts: Vec<f64>,
+}
+
+/// Whether the kernel is singular at the lower end, at the kinks and at the upper end.
+type Singular = [bool; 3];
+
+pub fn nodes(integral: &Integral, lanes: &Lanes, demands: Demands) -> Nodes {
+    let limits = integral.limits.run(lanes.count, |node| lanes.source(node));
+    let lines: Vec<Line> =
+        (0..lanes.count).map(|lane| Line::new(integral, lanes, lane, limits[0][lane], limits[1][lane])).collect();
+    let ends = || lines.iter().flat_map(|line| &line.cuts).copied().filter(|end| end.is_finite());
+    let (low, high) = (ends().fold(f64::INFINITY, f64::min), ends().fold(f64::NEG_INFINITY, f64::max));
+    let grid = |panels: usize| (1..panels).map(|k| low + (high - low) * k as f64 / panels as f64).collect::<Vec<_>>();
+
+    let samples: Vec<&Line> =
+        lines.iter().step_by(lines.len().div_ceil(3).max(1)).filter(|line| line.span() > 0.0).collect();
+    let singular = [0, 1, 2].map(|kind| samples.iter().any(|line| line.is_singular(kind)));
+    let totals = |panels| {
+        samples.iter().map(|line| line.kernel_total(&line.rule(&grid(panels), singular, 1.0))).collect::<Vec<_>>()
+    };
+    let (mut panels, mut coarse) = (1, totals(1));
+    let floor = if singular.contains(&true) { 1e-11 } else { 1e-13 };
+    while panels < demands.most_panels {
+        let finer = totals(2 * panels + 1);
+        if !coarse.iter().zip(&finer).any(|(a, b)| (a.0 - b.0).abs() > floor * b.1) {
+            break;
+        }
+        panels = (panels * 3).div_ceil(2);
+        coarse = totals(panels);
+    }
+
+    let coverage = demands.coverage;
+    let wave = integral.axes.iter().map(|&axis| coverage.waves[axis]).fold(0.0, f64::max);
+    let span =
+        if demands.windows.1.is_empty() || !integral.axes.contains(&demands.windows.0) { high - low } else { 0.0 };
+    let wanted = (panels as f64 + wave * span / PANEL_PHASE).min(demands.most_panels as f64);
+    let mut breaks = grid((wanted.floor() * coverage.fineness).ceil() as usize);
+    for &axis in &integral.axes {
+        for (centre, radius) in coverage.foci.iter().filter_map(|focus| Some((focus.centre[axis], focus.radius[axis]?)))
+        {
+            breaks.extend((-3..=3).map(|k| centre + f64::from(k) * 1.6 * radius / coverage.fineness));
+        }
+        if let Some(&start) = demands.windows.1.last().filter(|_| axis == demands.windows.0) {
+            breaks.extend(
+                demands
+                    .windows
+                    .1
+                    .windows(2)
+                    .flat_map(|edge| (0..4).map(|k| edge[0] + (edge[1] - edge[0]) * f64::from(k) / 4.0)),
+            );
+            let steps = (0..demands.most_panels).map(|k| start + k as f64 * PANEL_PHASE / (wave * coverage.fineness));
+            breaks.extend(steps.take_while(|&position| position < high));
+        }
+    }
+
+    let mut nodes = Nodes { parents: Vec::new(), positions: Vec::new(), weights: Vec::new() };
+    for line in &lines {
+        for (position, weight) in line.rule(&breaks, singular, coverage.fineness) {
+            nodes.parents.push(line.lane);
+            nodes.positions.push(position);
+            nodes.weights.push(line.sign * weight);
+        }
+    }
+    nodes
+}
+
+fn panel(from: f64, to: f64) -> impl Iterator<Item = (f64, f64)> {
+    GAUSS.iter().map(move |(node, weight)| (from + (to - from) * node, (to - from) * weight))
+}
+
+impl<'a> Line<'a> {
+    fn new(integral: &'a Integral, lanes: &'a Lanes, lane: usize, from: f64, to: f64) -> Self {
+        let (low, high) = if to < from { (to, from) } else { (from, to) };
+        let mut line = Self { integral, lanes, lane, sign: if to < from { -1.0 } else { 1.0 }, cuts: vec![low, high] };
+        let kinks =
+            integral.switches.iter().flat_map(|switch| sign_changes(low, high, 32, |s| line.evaluate(switch, s)));
+        let mut kinks: Vec<f64> = kinks.filter(|&kink| low < kink && kink < high).collect();
+        kinks.sort_by(f64::total_cmp);
+        kinks.dedup();
+        line.cuts.splice(1..1, kinks);
+        line
+    }
+
+    fn span(&self) -> f64 {
+        self.cuts[self.cuts.len() - 1] - self.cuts[0]
+    }
+
+    fn kind(&self, cut: usize) -> usize {
+        if cut == 0 { 0 } else { 1 + usize::from(cut + 1 == self.cuts.len()) }
+    }
+
+    fn evaluate(&self, formula: &Formula, positions: &[f64]) -> Vec<f64> {
+        let source = |node: &Node| match node {
+            Node::Variable(variable) if *variable == self.integral.variable => positions,
+            other => self.lanes.source(other).get(self.lane..=self.lane).unwrap_or(&[f64::NAN]),
+        };
+        formula.run(positions.len(), source).swap_remove(0)
+    }
+
+    /// The kernel's integral by a rule, and that of its absolute value.
+    fn kernel_total(&self, rule: &[(f64, f64)]) -> (f64, f64) {
+        let values = self.evaluate(&self.integral.kernel, &rule.iter().map(|node| node.0).collect::<Vec<_>>());
+        rule.iter()
+            .zip(values)
+            .fold((0.0, 0.0), |(sum, size), (node, value)| (sum + node.1 * value, size + (node.1 * value).abs()))
+    }
+
+    /// A smooth kernel gives the same on a short panel as on its two halves.
+    fn is_singular(&self, kind: usize) -> bool {
+        let rough = |cut: f64, neighbour: f64| {
+            let end = cut + 1e-3 * (neighbour - cut);
+            let halves: Vec<_> =
+                panel(cut, f64::midpoint(cut, end)).chain(panel(f64::midpoint(cut, end), end)).collect();
+            let (whole, (split, size)) =
+                (self.kernel_total(&panel(cut, end).collect::<Vec<_>>()).0, self.kernel_total(&halves));
+            (whole - split).abs() > 1e-10 * size
+        };
+        self.cuts.windows(2).enumerate().any(|(index, pair)| {
+            (self.kind(index) == kind && rough(pair[0], pair[1]))
+                || (self.kind(index + 1) == kind && rough(pair[1], pair[0]))
+        })
+    }
+
+    fn rule(&self, breaks: &[f64], singular: Singular, fineness: f64) -> Vec<(f64, f64)> {
+        let span = self.span();
+        if !span.is_finite() {
+            return vec![(0.0, f64::NAN)];
+        }
+        let poles: Vec<f64> =
+            (0..self.cuts.len()).filter(|&cut| singular[self.kind(cut)]).map(|cut| self.cuts[cut]).collect();
+        // Nearer than this, `x - s` is mostly rounding.
+        let tip = |pole: f64| (1e-9 * pole.abs()).max(1e-13 * span).max(f64::MIN_POSITIVE) / fineness.powi(4);
+        let mut edges = breaks.to_vec();
+        for &pole in &poles {
+            let distances = std::iter::successors(Some(tip(pole)), |distance| Some(distance * GRADING));
+            edges.extend(
+                distances
+                    .take_while(|&distance| distance < span)
+                    .flat_map(|distance| [pole - distance, pole + distance]),
+            );
+        }
+        let clear = |edge: f64| poles.iter().all(|&pole| (edge - pole).abs() > 0.5 * tip(pole));
+        edges.retain(|&edge| self.cuts[0] < edge && edge < self.cuts[0] + span && clear(edge));
+        edges.extend(&self.cuts);
+        edges.sort_by(f64::total_cmp);
+        edges.dedup();
+        let mut rule = Vec::with_capacity(edges.len() * GAUSS.len());
+        for pair in edges.windows(2) {
+            match (poles.contains(&pair[0]), poles.contains(&pair[1])) {
+                (false, false) => rule.extend(panel(pair[0], pair[1])),
+                (true, _) => rule.push(self.tip_node(pair[0], pair[1])),
+                (false, true) => rule.push(self.tip_node(pair[1], pair[0])),
+            }
+        }
+        rule
+    }
+
+    /// One node for the last sliver, exact for the power law that the kernel follows there.
+    fn tip_node(&self, pole: f64, edge: f64) -> (f64, f64) {
+        let middle = f64::midpoint(pole, edge);
+        let values = self.evaluate(&self.integral.kernel, &[middle, edge]);
+        let nearer = (edge - pole) / (middle - pole);
+        let power = Some((values[0] / values[1]).abs().log(nearer)).filter(|power| power.is_finite()).unwrap_or(0.0);
+        (middle, if power > 0.999 { f64::NAN } else { (edge - pole).abs() * nearer.powf(-power) / (1.0 - power) })
+    }
+}

@@ -1,0 +1,288 @@
+//! Quasi-random points on the set where a statement holds, denser near edges and foci.
+//!
+//! Each set is the image of a unit cube. Points are drawn there from a mixture, whose density gives their weights.
+
+use std::f64::consts::FRAC_PI_2;
+
+use super::cloud::Cloud;
+use super::coverage::{Coverage, Focus};
+use crate::geometry::domain::Domain;
+use crate::geometry::piece::Piece;
+use crate::network::frame::Frame;
+use crate::numerics::random::Random;
+use crate::operator::constraint::{Axis, Constraint, Wall};
+
+/// The logistic scale of a focus's points, in radii. Its tails are heavier than the envelope's.
+const FOCUS_SPREAD: f64 = 1.25;
+const FEWEST: f64 = 24.0;
+/// Draws after which a set with no point in it is taken to be empty.
+const PATIENCE: usize = 40_000;
+
+/// A distribution on the unit interval.
+#[derive(Clone, Copy)]
+enum Spread {
+    Even,
+    /// Denser at both ends, as polynomial-like fits need. The strength is below 1.
+    Edges(f64),
+    /// Logistic; folded inwards if its centre is an end.
+    Around {
+        centre: f64,
+        scale: f64,
+        wraps: bool,
+    },
+}
+
+impl Spread {
+    fn draw(self, u: f64) -> f64 {
+        match self {
+            Self::Even => u,
+            Self::Edges(strength) => {
+                0.5 + 0.5 * (strength * FRAC_PI_2 * (2.0 * u - 1.0)).sin() / (strength * FRAC_PI_2).sin()
+            }
+            Self::Around { centre, scale, wraps } => {
+                let x = centre + scale * (u / (1.0 - u)).ln();
+                match () {
+                    () if wraps => x.rem_euclid(1.0),
+                    () if centre == 0.0 || centre == 1.0 => (centre - (x - centre).abs()).abs(),
+                    () => x,
+                }
+            }
+        }
+    }
+
+    fn density(self, x: f64) -> f64 {
+        match self {
+            Self::Even => 1.0,
+            Self::Edges(strength) => {
+                let (angle, reach) = (strength * FRAC_PI_2, (strength * FRAC_PI_2).sin());
+                reach / angle / (1.0 - ((2.0 * x - 1.0) * reach).powi(2)).sqrt()
+            }
+            Self::Around { centre, scale, wraps } => {
+                let offset = if wraps { x - centre - (x - centre).round() } else { x - centre };
+                let tail = (-offset.abs() / scale).exp();
+                let sides = if !wraps && (centre == 0.0 || centre == 1.0) { 2.0 } else { 1.0 };
+                sides * tail / (scale * (1.0 + tail).powi(2))
+            }
+        }
+    }
+}
+
+/// One part of the mixture.
+struct Source {
+    draws: usize,
+    spreads: Vec<Spread>,
+}
+
+impl Source {
+    /// A few points much nearer to the centre, where what a focus cannot yet resolve would otherwise go unseen.
+    fn core(&self) -> Self {
+        let narrow = |spread: &Spread| match *spread {
+            Spread::Around { centre, scale, wraps } => Spread::Around { centre, scale: scale / 10.0, wraps },
+            other => other,
+        };
+        Self { draws: self.draws / 4, spreads: self.spreads.iter().map(narrow).collect() }
+    }
+}
+
+/// A map from the unit cube onto the interior, a slice, or one wall.
+struct Chart<'a> {
+    axes: Vec<Axis>,
+    wall: Option<&'a Wall>,
+    /// The axes that a piece fills in; the first of them carry its parameters.
+    covered: Vec<usize>,
+}
+
+impl Chart<'_> {
+    fn piece(&self) -> Option<&Piece> {
+        if let Some(Wall::Piece(piece)) = self.wall { Some(piece) } else { None }
+    }
+
+    fn varies(&self, axis: usize) -> bool {
+        self.axes[axis] == Axis::Free && self.covered.last() != Some(&axis)
+    }
+}
+
+pub struct Sampler<'a> {
+    pub domain: &'a Domain,
+    pub low: &'a [f64],
+    pub high: &'a [f64],
+    pub frame: &'a Frame,
+    pub coverage: &'a Coverage,
+}
+
+impl Sampler<'_> {
+    /// Points that fill the domain.
+    pub fn interior(&self, random: &mut Random) -> Cloud {
+        let chart = Chart { axes: vec![Axis::Free; self.low.len()], wall: None, covered: Vec::new() };
+        self.fill(&chart, &|point| self.domain.holds(point), random).with_total(1.0)
+    }
+
+    pub fn draw(&self, constraint: &Constraint, random: &mut Random) -> Cloud {
+        let dimension = self.low.len();
+        if let Some(table) = &constraint.observations {
+            return Cloud::of_table(dimension, table);
+        }
+        let passes = |point: &[f64]| constraint.filter.as_ref().is_none_or(|test| test.at(point)[0] > 0.0);
+        let Some(walls) = &constraint.walls else {
+            let fills_space = self.domain.space_axes().all(|axis| constraint.axes[axis] == Axis::Free);
+            let inside = |point: &[f64]| match () {
+                () if self.domain.region.is_box() => true,
+                () if fills_space => self.domain.holds(point),
+                () => constraint.program.sites.iter().all(|site| self.domain.contains(&site.at(point))),
+            };
+            let chart = Chart { axes: constraint.axes.clone(), wall: None, covered: Vec::new() };
+            return self.fill(&chart, &|point| inside(point) && passes(point), random).with_total(1.0);
+        };
+        let mut parts: Vec<Cloud> =
+            walls.iter().map(|wall| self.on_wall(wall, &constraint.axes, &passes, random)).collect();
+        parts.retain(|part| part.count() > 0);
+        // Half the weight goes by size and half evenly, so that a small hole is not outvoted.
+        let sizes: Vec<f64> = parts.iter().map(|part| part.measure.iter().sum()).collect();
+        let mut cloud = Cloud { dimension, ..Cloud::default() };
+        for (part, size) in parts.into_iter().zip(&sizes) {
+            cloud.append(part.with_total(0.5 * size / sizes.iter().sum::<f64>() + 0.5 / sizes.len() as f64));
+        }
+        cloud
+    }
+
+    /// Points of the boundary that lie on `wall`, each with the true size of its share.
+    pub fn on_wall(&self, wall: &Wall, axes: &[Axis], passes: &dyn Fn(&[f64]) -> bool, random: &mut Random) -> Cloud {
+        let mut chart = Chart { axes: axes.to_vec(), wall: Some(wall), covered: Vec::new() };
+        self.domain.space_axes().for_each(|axis| chart.axes[axis] = Axis::Free);
+        match wall {
+            Wall::Face { axis, level } => chart.axes[*axis] = Axis::Pinned(*level),
+            Wall::Piece(piece) => chart.covered = self.domain.space_axes().take(piece.parameters() + 1).collect(),
+        }
+        self.fill(&chart, passes, random)
+    }
+
+    fn fill(&self, chart: &Chart, accept: &dyn Fn(&[f64]) -> bool, random: &mut Random) -> Cloud {
+        let dimension = self.low.len();
+        let varying: Vec<usize> = (0..dimension).filter(|&axis| chart.varies(axis)).collect();
+        let mut sources = vec![self.background(chart, varying.len())];
+        let around: Vec<Source> =
+            self.coverage.foci.iter().filter_map(|focus| self.around(chart, focus, &sources[0].spreads)).collect();
+        sources.extend(around.iter().map(Source::core).collect::<Vec<_>>());
+        sources.extend(around);
+        sources.truncate(if varying.is_empty() { 1 } else { sources.len() });
+
+        let (mut cloud, mut units) = (Cloud { dimension, ..Cloud::default() }, Vec::new());
+        let (mut unit, mut raw) = (vec![0.0; dimension], vec![0.0; varying.len()]);
+        for (index, source) in sources.iter_mut().enumerate() {
+            let (mut sobol, wanted) = (random.sobol(), source.draws);
+            // The background goes on until a thin set has its share of points too.
+            let short = |draws: usize, found: usize| {
+                index == 0 && !varying.is_empty() && 2 * found < wanted && draws < PATIENCE + 20 * wanted
+            };
+            source.draws = 0;
+            while source.draws < wanted
+                || (short(source.draws, cloud.count()) && (cloud.count() > 0 || source.draws < PATIENCE))
+            {
+                source.draws += 1;
+                sobol.fill(&mut raw);
+                varying.iter().zip(&raw).for_each(|(&axis, &u)| unit[axis] = source.spreads[axis].draw(u));
+                if unit.iter().all(|u| (0.0..=1.0).contains(u)) && self.place(chart, &unit, accept, &mut cloud) {
+                    units.extend_from_slice(&unit);
+                }
+            }
+        }
+        for (measure, unit) in cloud.measure.iter_mut().zip(units.chunks_exact(dimension)) {
+            let density =
+                |source: &Source| varying.iter().map(|&axis| source.spreads[axis].density(unit[axis])).product::<f64>();
+            *measure /= sources.iter().map(|source| source.draws as f64 * density(source)).sum::<f64>();
+        }
+        cloud
+    }
+
+    /// Adds the image of `unit` to the cloud, if it belongs there.
+    fn place(&self, chart: &Chart, unit: &[f64], accept: &dyn Fn(&[f64]) -> bool, cloud: &mut Cloud) -> bool {
+        let (mut stretch, mut normal) = (1.0, vec![0.0; if chart.wall.is_some() { unit.len() } else { 0 }]);
+        let mut point = self.low.to_vec();
+        for (axis, x) in point.iter_mut().enumerate().filter(|(axis, _)| !chart.covered.contains(axis)) {
+            let length = self.high[axis] - self.low[axis];
+            match chart.axes[axis] {
+                Axis::Free => {
+                    (*x, stretch) =
+                        (*x + unit[axis] * length, stretch * if chart.wall.is_some() { length } else { 1.0 })
+                }
+                Axis::Pinned(value) => *x = value,
+                Axis::Idle => {}
+            }
+        }
+        match chart.wall {
+            Some(Wall::Face { axis, .. }) => normal[*axis] = 1.0,
+            Some(Wall::Piece(piece)) => {
+                let spot = piece.spot([unit[chart.covered[0]], unit[chart.covered[1]]]);
+                for (k, &axis) in chart.covered.iter().enumerate() {
+                    (point[axis], normal[axis]) = (spot.position[k], spot.normal[k]);
+                }
+                stretch *= spot.stretch;
+            }
+            None => {}
+        }
+        let side = if chart.wall.is_some() { self.domain.outward(&point, &normal) } else { Some(1.0) };
+        let Some(sign) = side.filter(|_| accept(&point)) else { return false };
+        cloud.points.extend(point);
+        cloud.normals.extend(normal.iter().map(|component| sign * component));
+        cloud.measure.push(stretch);
+        true
+    }
+
+    fn background(&self, chart: &Chart, varying: usize) -> Source {
+        let Coverage { units, counts, oversampling, .. } = self.coverage;
+        let dimension = counts.len();
+        let strength = if dimension <= 3 { 0.96 } else { 0.6 };
+        let spread = |axis: usize| match chart.piece() {
+            Some(piece) if chart.covered.contains(&axis) => {
+                if piece.is_closed() {
+                    Spread::Even
+                } else {
+                    Spread::Edges(strength)
+                }
+            }
+            _ if self.frame.periodic[axis] => Spread::Even,
+            _ => Spread::Edges(strength),
+        };
+        let lost: f64 = (0..dimension).filter(|&axis| !chart.varies(axis)).map(|axis| counts[axis]).product();
+        let share = if varying == dimension { 1.0 } else { (1.8 / lost).min(1.5 / dimension as f64) };
+        // A piece takes points by its size against a face of the box.
+        let size = chart.piece().map_or(1.0, |piece| {
+            let face: f64 =
+                chart.covered[..piece.parameters()].iter().map(|&axis| 2.0 * self.frame.radius[axis]).product();
+            (piece.spot([0.125, 0.5]).stretch / face).clamp(if piece.is_closed() { 1.0 } else { 0.2 }, 6.0)
+        });
+        let draws = if varying == 0 { 1.0 } else { (oversampling * units * share * size).max(FEWEST) };
+        Source { draws: draws as usize, spreads: (0..dimension).map(spread).collect() }
+    }
+
+    /// The points that a focus adds to a chart, unless it lies too far from it.
+    fn around(&self, chart: &Chart, focus: &Focus, background: &[Spread]) -> Option<Source> {
+        let (mut spreads, mut nearest) = (background.to_vec(), focus.centre.clone());
+        let mut draws = self.coverage.oversampling * 1.2;
+        for (axis, spread) in spreads.iter_mut().enumerate() {
+            let length = self.high[axis] - self.low[axis];
+            if let Axis::Pinned(value) = chart.axes[axis] {
+                nearest[axis] = value;
+            }
+            if chart.varies(axis) {
+                draws *= if focus.radius[axis].is_some() { focus.detail as f64 } else { self.coverage.counts[axis] };
+            }
+            if let Some(radius) = focus.radius[axis].filter(|_| !chart.covered.contains(&axis)) {
+                let centre = (focus.centre[axis] - self.low[axis]) / length;
+                *spread =
+                    Spread::Around { centre, scale: FOCUS_SPREAD * radius / length, wraps: self.frame.periodic[axis] };
+            }
+        }
+        if let Some(piece) = chart.piece() {
+            let at = piece.nearest(self.domain.position(&focus.centre));
+            let spot = piece.spot(at);
+            chart.covered.iter().enumerate().for_each(|(k, &axis)| nearest[axis] = spot.position[k]);
+            let radius = chart.covered.iter().filter_map(|&axis| focus.radius[axis]).reduce(f64::max);
+            for k in (0..piece.parameters()).filter(|_| radius.is_some()) {
+                let scale = FOCUS_SPREAD * radius? / spot.stretch.powf(1.0 / piece.parameters() as f64);
+                spreads[chart.covered[k]] = Spread::Around { centre: at[k], scale, wraps: k == 0 && piece.is_closed() };
+            }
+        }
+        (focus.distance(self.frame, &nearest) < 5.0).then_some(Source { draws: draws as usize, spreads })
+    }
+}

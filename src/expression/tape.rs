@@ -1,0 +1,108 @@
+//! Straight-line arithmetic taken from the graph, run over many lanes at once.
+
+use std::collections::HashMap;
+
+use super::function::{Binary, Unary, select};
+use super::graph::{Graph, Id, Node};
+
+const LANES: usize = 128;
+
+/// Operands are earlier steps.
+#[derive(Clone, Copy, Debug)]
+pub enum Step {
+    Input(usize),
+    Constant(f64),
+    Unary(Unary, usize),
+    Binary(Binary, usize, usize),
+    Select(usize, usize, usize),
+}
+
+#[derive(Clone, Debug)]
+pub struct Tape {
+    pub steps: Vec<Step>,
+    pub outputs: Vec<usize>,
+}
+
+impl Tape {
+    /// Every node that is not arithmetic must be among `inputs`, or under one of them.
+    pub fn new(graph: &Graph, outputs: &[Id], inputs: &[Id]) -> Self {
+        let inputs: HashMap<Id, usize> = inputs.iter().enumerate().map(|(index, &id)| (id, index)).collect();
+        let ids = graph.reach(outputs, |id| !inputs.contains_key(&id));
+        let place = |id: Id| ids.partition_point(|&other| other < id);
+        let step = |&id: &Id| match (inputs.get(&id), graph.node(id)) {
+            (Some(&index), _) => Step::Input(index),
+            (_, &Node::Unary(function, a)) => Step::Unary(function, place(a)),
+            (_, &Node::Binary(operation, a, b)) => Step::Binary(operation, place(a), place(b)),
+            (_, &Node::Select(a, b, c)) => Step::Select(place(a), place(b), place(c)),
+            _ => Step::Constant(graph.value(id).unwrap_or(f64::NAN)),
+        };
+        Self { steps: ids.iter().map(step).collect(), outputs: outputs.iter().map(|&id| place(id)).collect() }
+    }
+
+    /// Each input has one value for each lane, or one for all.
+    pub fn run(&self, lanes: usize, inputs: &[&[f64]]) -> Vec<Vec<f64>> {
+        let mut outputs: Vec<Vec<f64>> = self.outputs.iter().map(|_| Vec::with_capacity(lanes)).collect();
+        let stride = LANES.min(lanes);
+        let mut scratch = vec![0.0; self.steps.len() * stride];
+        for start in (0..lanes).step_by(LANES) {
+            let count = stride.min(lanes - start);
+            for (index, step) in self.steps.iter().enumerate() {
+                let (earlier, rest) = scratch.split_at_mut(index * stride);
+                let (out, operand) = (&mut rest[..count], |step: usize| &earlier[step * stride..][..count]);
+                match *step {
+                    Step::Input(input) if inputs[input].len() == 1 => out.fill(inputs[input][0]),
+                    Step::Input(input) => out.copy_from_slice(&inputs[input][start..start + count]),
+                    Step::Constant(value) => out.fill(value),
+                    Step::Unary(function, a) => combine(out, operand(a), operand(a), |a, _| function.apply(a)),
+                    Step::Binary(Binary::Add, a, b) => combine(out, operand(a), operand(b), |a, b| a + b),
+                    Step::Binary(Binary::Sub, a, b) => combine(out, operand(a), operand(b), |a, b| a - b),
+                    Step::Binary(Binary::Mul, a, b) => combine(out, operand(a), operand(b), |a, b| a * b),
+                    Step::Binary(other, a, b) => combine(out, operand(a), operand(b), |a, b| other.apply(a, b)),
+                    Step::Select(test, a, b) => {
+                        (0..count).for_each(|k| out[k] = select(operand(test)[k], operand(a)[k], operand(b)[k]));
+                    }
+                }
+            }
+            for (output, &step) in outputs.iter_mut().zip(&self.outputs) {
+                output.extend_from_slice(&scratch[step * stride..][..count]);
+            }
+        }
+        outputs
+    }
+}
+
+#[inline(always)]
+fn combine(out: &mut [f64], left: &[f64], right: &[f64], operation: impl Fn(f64, f64) -> f64) {
+    for ((out, &a), &b) in out.iter_mut().zip(left).zip(right) {
+        *out = operation(a, b);
+    }
+}
+
+/// Expressions of the variables, the normal and the observations alone.
+#[derive(Clone, Debug)]
+pub struct Formula {
+    tape: Tape,
+    sources: Vec<Node>,
+}
+
+impl Formula {
+    pub fn new(graph: &Graph, outputs: &[Id]) -> Self {
+        let mut inputs = graph.reach(outputs, |id| graph.node(id).is_arithmetic());
+        inputs.retain(|&id| !graph.node(id).is_arithmetic());
+        let sources = inputs.iter().map(|&id| graph.node(id).clone()).collect();
+        Self { tape: Tape::new(graph, outputs, &inputs), sources }
+    }
+
+    pub fn run<'a>(&self, lanes: usize, source: impl Fn(&Node) -> &'a [f64]) -> Vec<Vec<f64>> {
+        self.tape.run(lanes, &self.sources.iter().map(source).collect::<Vec<_>>())
+    }
+
+    /// The outputs at one point, for a formula of the coordinates.
+    pub fn at(&self, point: &[f64]) -> Vec<f64> {
+        let source = |node: &Node| match *node {
+            Node::Variable(axis) if axis < point.len() => &point[axis..=axis],
+            _ => &[f64::NAN],
+        };
+        self.run(1, source).concat()
+    }
+}

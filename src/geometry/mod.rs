@@ -1,0 +1,6 @@
+//! Where a problem lives: a box, cut down to a region made of shapes.
+
+pub mod domain;
+pub mod piece;
+pub mod region;
+pub mod shape;

@@ -1,0 +1,11 @@
+//! The text of expressions, statements and regions.
+
+mod builtins;
+mod lexer;
+mod parser;
+pub mod regions;
+pub mod scope;
+pub mod snippet;
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,113 @@
+//! Regression and classification: operators made of a table's rows, solved by the same grades.
+
+mod classifier;
+pub mod dataset;
+mod operator;
+mod regressor;
+mod ridge;
+pub mod scores;
+
+use self::dataset::Dataset;
+use self::operator::TableOperator;
+use crate::collocation::patch::Patch;
+use crate::error::Result;
+use crate::numerics::random::Random;
+use crate::operator::system::System;
+use crate::solution::summary::Status;
+use crate::solution::{Solution, Task};
+use crate::solve::course::Course;
+use crate::solve::manual;
+use crate::solve::options::Options;
+use crate::solve::run::{Ending, Observer, Run};
+use crate::solve::verdict::ending_of;
+
+const USUAL_VALIDATION: f64 = 0.2;
+/// More rows than this add nothing to the judgement of a grade.
+const MOST_VALIDATION_ROWS: usize = 20_000;
+
+/// Fits a regression, G(f) = f - y, or a classifier, according to the data.
+///
+/// With no schedule it scales the columns, holds out validation rows, chooses the grades and their regularisation,
+/// and stops before it fits noise.
+///
+/// ```
+/// use multigrade::{Dataset, Options};
+///
+/// let x: Vec<f64> = (0..200).map(|k| f64::from(k) / 199.0).collect();
+/// let y: Vec<f64> = x.iter().map(|x| (9.0 * x).sin()).collect();
+/// let model = multigrade::fit(&Dataset::from_slices(&x, &y, 200)?, &Options::default())?;
+/// assert!((model.predict(&nalgebra::dmatrix![0.5])?[0] - 4.5f64.sin()).abs() < 1e-9);
+/// # Ok::<(), multigrade::Error>(())
+/// ```
+pub fn fit(data: &Dataset, options: &Options) -> Result<Solution> {
+    fit_observed(data, options, &mut ())
+}
+
+/// As [`fit`], reporting progress to an [`Observer`].
+pub fn fit_observed(data: &Dataset, options: &Options, observer: &mut dyn Observer) -> Result<Solution> {
+    options.in_pool(|| {
+        let by_hand = !options.schedule.is_empty();
+        if !by_hand && (options.single_grade || options.unfreeze > 0) {
+            return Err(manual::needs_schedule());
+        }
+        let share = options.validation.filter(|&share| by_hand || share > 0.0).unwrap_or(USUAL_VALIDATION);
+        let most = if options.validation.is_some() { usize::MAX } else { MOST_VALIDATION_ROWS };
+        let split = data.split(share, most, &mut Random::new(options.seed));
+        let targets = data.targets();
+        let system = |rows: &[usize]| System::new(&TableOperator { data, rows, targets: &targets });
+        // The automatic schedule trains on a sample of a large table, and then fits its last grade to every row.
+        let sample = if by_hand {
+            &split.training[..]
+        } else {
+            &split.training[..split.training.len().min(regressor::MOST_TRAINING_ROWS)]
+        };
+        let (training, held_out) =
+            (system(sample)?, system(if split.validation.is_empty() { sample } else { &split.validation })?);
+        let (patch, judge) = (Patch::whole(&training), Patch::whole(&held_out));
+        let course = Course { patch: &patch, judge: &judge, targets: Some(&targets) };
+
+        let mut run = Run::new(&training, None, options, observer)?;
+        (run.solution.task, run.solution.summary.tolerance) = (data.task(), options.tolerance);
+        run.solution.summary.message = "the fit has not ended".to_owned();
+        let flow = match (by_hand, &run.solution.task) {
+            (true, _) => manual::follow(&mut run, &course, |_, _| Ok(false)).map(drop),
+            (false, Task::Regression) => regressor::fit(&mut run, &course, data, &split),
+            (false, _) => classifier::fit(&mut run, &course, data, &split),
+        };
+        let ending = ending_of(flow.map(|()| Ending::new(Status::Completed, "")))?;
+        conclude(run, data, &split, ending.status)
+    })
+}
+
+fn conclude(mut run: Run, data: &Dataset, split: &dataset::Split, status: Status) -> Result<Solution> {
+    let some_rows: Vec<usize> =
+        split.training.iter().chain(&split.validation).copied().take(scores::MOST_ROWS).collect();
+    let by_hand = !run.options.schedule.is_empty();
+    let training = scores::of_rows(
+        &run.solution,
+        data,
+        if by_hand { &some_rows[..split.training.len().min(some_rows.len())] } else { &some_rows },
+    );
+    if run.solution.summary.validation.is_none() && !split.validation.is_empty() {
+        run.solution.summary.validation = Some(scores::of_rows(&run.solution, data, &split.validation));
+    }
+    let summary = &mut run.solution.summary;
+    let error = summary.validation.as_ref().and_then(|scores| scores.rse).map(f64::sqrt);
+    (summary.training, summary.estimated_error) = (Some(training), error);
+    let (status, message) = match (status, summary.tolerance.zip(error)) {
+        (Status::Completed, _) if summary.grades.is_empty() && by_hand => {
+            (Status::Stalled, "no grade of the schedule helped on the validation rows. Change its settings.")
+        }
+        (Status::Completed, Some((tolerance, error))) if error > tolerance => (
+            Status::Stalled,
+            "the error on the validation rows stays above the tolerance. The targets may be noisy, or the rows too few.",
+        ),
+        (Status::Completed, _) if by_hand => (status, "the schedule ran to its end."),
+        (Status::Completed, _) => (status, "no further grade helps on the validation rows."),
+        (Status::Budget, _) => (status, "the time ran out; the best fit so far is kept. Allow more."),
+        _ => (status, "stopped on request; the best fit so far is kept."),
+    };
+    (summary.status, summary.message) = (status, message.to_owned());
+    run.checkpoint()?;
+    Ok(run.solution)
+}

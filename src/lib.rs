@@ -1,0 +1,44 @@
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod cli;
+mod collocation;
+mod error;
+mod expression;
+mod geometry;
+mod input;
+mod language;
+mod learn;
+mod limits;
+mod network;
+mod numerics;
+mod operator;
+#[cfg(feature = "report")]
+mod report;
+mod solution;
+mod solve;
+mod text;
+mod train;
+
+pub use error::{Error, Fault, InputError, Place, Result};
+pub use geometry::domain::Coordinate;
+pub use geometry::region::Region;
+pub use input::problem_file::ProblemFile;
+pub use input::schedule::read_schedule;
+pub use input::table::Table;
+pub use learn::dataset::Dataset;
+pub use learn::{fit, fit_observed};
+pub use network::activation::Activation;
+pub use operator::Operator;
+pub use operator::expr::{Expr, IntoExpr};
+pub use operator::problem::{Problem, Statement};
+#[cfg(feature = "report")]
+pub use report::Report;
+pub use solution::Solution;
+pub use solution::field::Field;
+pub use solution::summary::{GradeRecord, Scores, Status, Step, Summary, Trainer};
+pub use solve::explain::check;
+pub use solve::options::Options;
+pub use solve::plan::{GradePlan, Stacking};
+pub use solve::run::Observer;
+pub use solve::{refine, solve, solve_observed};
+pub use train::gradient::device::Device;

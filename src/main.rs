@@ -1,0 +1,5 @@
+//! The `multigrade` command.
+
+fn main() -> std::process::ExitCode {
+    multigrade::cli::main()
+}

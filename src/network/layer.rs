@@ -1,0 +1,77 @@
+//! A fully connected layer.
+
+use std::ops::Range;
+
+use faer::{Mat, MatMut, MatRef};
+use serde::{Deserialize, Serialize};
+
+use super::activation::{Activation, Composer};
+use super::jet::JetSet;
+use crate::numerics::dense::{column_mut, multiply};
+use crate::numerics::random::Random;
+use crate::numerics::vectorised;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Layer {
+    pub activation: Activation,
+    pub inputs: usize,
+    /// Each unit's weights in turn.
+    pub weights: Vec<f64>,
+    pub biases: Vec<f64>,
+}
+
+impl Layer {
+    pub fn zeros(inputs: usize, units: usize, activation: Activation) -> Self {
+        Self { activation, inputs, weights: vec![0.0; inputs * units], biases: vec![0.0; units] }
+    }
+
+    /// Uniform weights with the variance of Glorot and Bengio (2010), times `gain`.
+    pub fn glorot(inputs: usize, units: usize, activation: Activation, gain: f64, random: &mut Random) -> Self {
+        let bound = gain * (6.0 / (inputs + units) as f64).sqrt();
+        let weights = (0..inputs * units).map(|_| random.uniform(-bound, bound)).collect();
+        Self { activation, inputs, weights, biases: vec![0.0; units] }
+    }
+
+    pub fn units(&self) -> usize {
+        self.biases.len()
+    }
+
+    pub fn size(&self) -> usize {
+        self.weights.len() + self.biases.len()
+    }
+
+    pub fn matrix(&self) -> MatRef<'_, f64> {
+        MatRef::from_column_major_slice(&self.weights, self.inputs, self.units())
+    }
+
+    /// The jets of `units` before the activation.
+    pub fn affine(&self, input: MatRef<f64>, units: Range<usize>, points: usize, mut out: MatMut<f64>) {
+        multiply(out.as_mut(), input, self.matrix().get(.., units.clone()));
+        for (index, bias) in self.biases[units].iter().enumerate() {
+            column_mut(&mut out, index)[..points].iter_mut().for_each(|value| *value += bias);
+        }
+    }
+
+    pub fn apply_units(&self, input: MatRef<f64>, units: Range<usize>, set: &JetSet, mut out: MatMut<f64>) {
+        let points = input.nrows() / set.slots();
+        self.affine(input, units, points, out.as_mut());
+        let (mut composer, mut before) = (Composer::new(self.activation, set, points, 0), vec![0.0; input.nrows()]);
+        vectorised(
+            #[inline(always)]
+            || {
+                for unit in 0..out.ncols() {
+                    let jets = column_mut(&mut out, unit);
+                    before.copy_from_slice(jets);
+                    composer.load(&before);
+                    composer.compose(&before, 0, jets);
+                }
+            },
+        );
+    }
+
+    pub fn apply(&self, input: MatRef<f64>, set: &JetSet) -> Mat<f64> {
+        let mut out = Mat::zeros(input.nrows(), self.units());
+        self.apply_units(input, 0..self.units(), set, out.as_mut());
+        out
+    }
+}

@@ -1,0 +1,15 @@
+//! Grades and their sums, evaluated with exact derivatives by forward-mode jets.
+//!
+//! A matrix of jets has one column for each unit. Its rows run over the points within each derivative.
+
+pub mod activation;
+pub mod backward;
+pub mod frame;
+pub mod grade;
+pub mod jet;
+pub mod layer;
+pub mod packet;
+pub mod stack;
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,137 @@
+//! Sums of grades, and the windows in time that join such sums into one solution.
+
+use std::sync::Arc;
+
+use faer::Mat;
+use serde::{Deserialize, Serialize};
+
+use super::frame::Frame;
+use super::grade::{Feed, Grade, Inputs, Source};
+use super::jet::JetSet;
+
+/// Grades are shared and never change once they are in a stack.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Stack {
+    pub frame: Frame,
+    pub components: usize,
+    pub grades: Vec<Arc<Grade>>,
+}
+
+impl Stack {
+    pub fn new(frame: Frame, components: usize) -> Self {
+        Self { frame, components, grades: Vec::new() }
+    }
+
+    pub fn with(&self, grade: Grade) -> Self {
+        let mut stack = self.clone();
+        stack.grades.push(Arc::new(grade));
+        stack
+    }
+
+    pub fn first(&self, count: usize) -> Self {
+        Self { grades: self.grades.iter().take(count).cloned().collect(), ..self.clone() }
+    }
+
+    /// Whether a stack read from a file has sizes that fit together.
+    pub fn is_sound(&self, dimension: usize, components: usize) -> bool {
+        [self.frame.centre.len(), self.frame.radius.len(), self.frame.periodic.len()] == [dimension; 3]
+            && self.components == components
+            && self.grades.len() <= crate::limits::GRADES
+            && self.grades.iter().enumerate().all(|(index, grade)| grade_fits(self, index, grade))
+    }
+
+    pub fn feed_width(&self, feed: Feed) -> usize {
+        let source = feed.source.map_or(0, |source| match source {
+            Source::Hidden(grade) => self.grades[grade].width(),
+            Source::Output(_) => self.components,
+        });
+        source + if feed.coordinates { self.frame.inputs() } else { 0 }
+    }
+
+    /// The jets that `grade` would read on top of this stack.
+    pub fn feed_of(&self, grade: &Grade, points: &[f64], set: &JetSet) -> Mat<f64> {
+        if grade.layers.is_empty() { Mat::new() } else { self.feed(grade.feed, points, set) }
+    }
+
+    pub fn feed(&self, feed: Feed, points: &[f64], set: &JetSet) -> Mat<f64> {
+        let Some(source @ (Source::Hidden(index) | Source::Output(index))) = feed.source else {
+            return self.frame.jets(points, set);
+        };
+        let (grade, fed) = (&self.grades[index], self.feed_of(&self.grades[index], points, set));
+        let inputs = Inputs { frame: &self.frame, points, set, fed: fed.as_ref() };
+        let frozen = if source == Source::Hidden(index) { grade.hidden(inputs) } else { grade.unscaled_output(inputs) };
+        if feed.coordinates { faer::concat![[frozen, self.frame.jets(points, set)]] } else { frozen }
+    }
+
+    pub fn jets(&self, points: &[f64], set: &JetSet) -> Mat<f64> {
+        let mut sum = Mat::zeros(points.len() / self.frame.dimension() * set.slots(), self.components);
+        for grade in self.grades.iter().filter(|_| !points.is_empty()) {
+            let fed = self.feed_of(grade, points, set);
+            sum += grade.evaluate(Inputs { frame: &self.frame, points, set, fed: fed.as_ref() });
+        }
+        sum
+    }
+}
+
+fn grade_fits(stack: &Stack, index: usize, grade: &Grade) -> bool {
+    let dimension = stack.frame.dimension();
+    if grade
+        .feed
+        .source
+        .map_or(!grade.feed.coordinates, |(Source::Hidden(source) | Source::Output(source))| source >= index)
+    {
+        return false;
+    }
+    let mut inputs =
+        std::iter::once(stack.feed_width(grade.feed)).chain(grade.layers.iter().map(|layer| layer.units()));
+    let packet_fits = |packet: &super::packet::Packet| {
+        [packet.centre.len(), packet.radius.len(), packet.local.len()] == [dimension; 3]
+            && packet.frequencies.len().is_multiple_of(dimension)
+    };
+    grade
+        .all_layers()
+        .all(|layer| layer.units() > 0 && layer.inputs.checked_mul(layer.units()) == Some(layer.weights.len()))
+        && grade.layers.iter().all(|layer| inputs.next() == Some(layer.inputs))
+        && grade.packets.iter().all(packet_fits)
+        && grade.width()
+            == grade.layers.last().map_or(0, |layer| layer.units())
+                + grade.packets.iter().map(|packet| packet.units()).sum::<usize>()
+        && [grade.output.units(), grade.scales.len()] == [stack.components; 2]
+}
+
+/// A stack and the interval that it covers along the marching axis.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Window {
+    pub start: f64,
+    pub end: f64,
+    pub stack: Stack,
+}
+
+/// Overwrites the jets of the chosen points with those of the window that each lies in.
+pub fn fill_from_windows(
+    windows: &[Window],
+    axis: usize,
+    points: &[f64],
+    chosen: impl Iterator<Item = usize>,
+    set: &JetSet,
+    jets: &mut Mat<f64>,
+) {
+    let Some(first) = windows.first() else { return };
+    let dimension = first.stack.frame.dimension();
+    let count = points.len() / dimension;
+    let owner = |point: usize| windows[1..].partition_point(|window| window.start <= points[point * dimension + axis]);
+    let mut owned: Vec<(usize, usize)> = chosen.map(|point| (owner(point), point)).collect();
+    owned.sort_unstable();
+    for group in owned.chunk_by(|a, b| a.0 == b.0).flat_map(|group| group.chunks(512)) {
+        let gathered: Vec<f64> =
+            group.iter().flat_map(|&(_, point)| &points[point * dimension..][..dimension]).copied().collect();
+        let part = windows[group[0].0].stack.jets(&gathered, set);
+        for component in 0..part.ncols() {
+            for slot in 0..set.slots() {
+                for (index, &(_, point)) in group.iter().enumerate() {
+                    jets[(slot * count + point, component)] = part[(slot * group.len() + index, component)];
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,70 @@
+//! The multi-grade solver: it adds a grade, judges it on fresh points, and decides when to stop.
+
+mod automatic;
+pub(crate) mod course;
+mod descent;
+pub(crate) mod design;
+pub mod explain;
+pub(crate) mod foci;
+mod ladder;
+mod lesson;
+pub(crate) mod manual;
+mod march;
+pub mod options;
+pub mod plan;
+pub mod run;
+pub(crate) mod search;
+pub(crate) mod survey;
+mod together;
+mod trial;
+pub(crate) mod verdict;
+
+use self::options::Options;
+use self::run::{Observer, Run};
+use crate::collocation::validate::validate;
+use crate::error::Result;
+use crate::operator::Operator;
+use crate::operator::system::System;
+use crate::solution::Solution;
+
+/// Solves an operator equation, adding grades until the tolerance or the budget is reached.
+///
+/// Bad input is an `Err`. A problem that is not solved still gives the best [`Solution`] found, whose
+/// [`status`](Solution::status) and message say why.
+pub fn solve(operator: &dyn Operator, options: &Options) -> Result<Solution> {
+    solve_observed(operator, options, &mut ())
+}
+
+/// As [`solve`], reporting progress to an [`Observer`].
+pub fn solve_observed(operator: &dyn Operator, options: &Options, observer: &mut dyn Observer) -> Result<Solution> {
+    advance(&System::new(operator)?, None, options, observer)
+}
+
+/// Goes on from a solution of the same operator, under the automatic schedule. Its finished grades stay exactly as they are.
+///
+/// Without a tolerance in `options`, the solution's own is kept. Pass `&mut ()` for no observer.
+pub fn refine(
+    operator: &dyn Operator,
+    solution: &Solution,
+    options: &Options,
+    observer: &mut dyn Observer,
+) -> Result<Solution> {
+    let system = System::new(operator)?;
+    solution.require_names_of(&system.signature)?;
+    let tolerance = options.tolerance.or(solution.summary.tolerance);
+    advance(&system, Some(solution), &Options { tolerance, schedule: Vec::new(), ..options.clone() }, observer)
+}
+
+fn advance(
+    system: &System,
+    earlier: Option<&Solution>,
+    options: &Options,
+    observer: &mut dyn Observer,
+) -> Result<Solution> {
+    options.in_pool(|| {
+        validate(system)?;
+        let mut run = Run::new(system, earlier, options, observer)?;
+        let ending = if options.schedule.is_empty() { automatic::solve(&mut run) } else { manual::solve(&mut run) };
+        verdict::conclude(run, ending)
+    })
+}

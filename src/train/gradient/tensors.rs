@@ -1,0 +1,118 @@
+//! The jet tables and the tapes of the f64 path, run as tensor operations.
+//!
+//! burn has no gradient of a gradient, so derivatives along the coordinates go forward here and one `backward` does the rest.
+//! A tensor has a row for each unit, and columns that run over the points within each derivative.
+
+use burn::tensor::{Tensor, activation};
+
+use super::device::Backend;
+use crate::expression::function::{Binary, Unary};
+use crate::expression::tape::{Step, Tape};
+use crate::network::activation::{Activation, tanh_polynomials};
+use crate::network::jet::JetSet;
+
+/// `weights * input`, with the biases added to the values alone.
+pub fn affine(weights: &Tensor<2>, biases: &Tensor<2>, input: Tensor<2>, set: &JetSet) -> Vec<Tensor<2>> {
+    let product = weights.clone().matmul(input);
+    let mut slots = if set.slots() == 1 { vec![product] } else { product.chunk(set.slots(), 1) };
+    slots[0] = slots[0].clone() + biases.clone();
+    slots
+}
+
+pub fn activate(kind: Activation, input: Vec<Tensor<2>>, set: &JetSet) -> Tensor<2> {
+    let (z, highest) = (input[0].clone(), set.highest());
+    let outer: Vec<Tensor<2>> = match kind {
+        Activation::Identity => vec![z.clone()].into_iter().chain((highest > 0).then(|| z.ones_like())).collect(),
+        Activation::Relu => {
+            let value = activation::relu(z);
+            let slope = (highest > 0).then(|| value.clone().detach().sign());
+            [value].into_iter().chain(slope).collect()
+        }
+        Activation::Sin => {
+            let pair: Vec<_> = [z.clone().sin()].into_iter().chain((highest > 0).then(|| z.cos())).collect();
+            (0..=highest).map(|k| if k & 2 == 0 { pair[k & 1].clone() } else { -pair[k & 1].clone() }).collect()
+        }
+        Activation::Tanh => {
+            let t = z.tanh();
+            let horner = |coefficients: &[f64]| {
+                let (last, rest) = (coefficients[coefficients.len() - 1], &coefficients[1..coefficients.len() - 1]);
+                rest.iter().rev().fold(t.clone() * last, |sum, &c| if c == 0.0 { sum } else { sum + c } * t.clone())
+                    + coefficients[0]
+            };
+            [t.clone()]
+                .into_iter()
+                .chain(tanh_polynomials(highest)[1..].iter().map(|polynomial| horner(polynomial)))
+                .collect()
+        }
+    };
+    let slots = set.chain.iter().map(|terms| {
+        let products = terms.iter().filter_map(|term| {
+            let product = term
+                .factors
+                .iter()
+                .fold(outer.get(term.factors.len())?.clone(), |product, &slot| product * input[slot].clone());
+            Some(if term.weight == 1.0 { product } else { product * term.weight })
+        });
+        products.reduce(|sum, product| sum + product).unwrap_or_else(|| input[0].zeros_like())
+    });
+    join(slots.collect())
+}
+
+pub fn join(mut slots: Vec<Tensor<2>>) -> Tensor<2> {
+    if slots.len() == 1 { slots.swap_remove(0) } else { Tensor::cat(slots, 1) }
+}
+
+/// The first output of a tape. Every input is one row of `lanes` values.
+pub fn run(backend: &Backend, tape: &Tape, inputs: &[Tensor<2>], lanes: usize) -> Tensor<2> {
+    let mut values: Vec<Tensor<2>> = Vec::with_capacity(tape.steps.len());
+    for step in &tape.steps {
+        let get = |index: usize| values[index].clone();
+        values.push(match *step {
+            Step::Input(index) => inputs[index].clone(),
+            Step::Constant(value) => backend.row(&vec![value; lanes]),
+            Step::Unary(function, a) => unary(function, get(a)),
+            Step::Binary(operation, a, b) => binary(operation, get(a), get(b)),
+            Step::Select(test, a, b) => get(a).mask_where(get(test).equal_elem(0.0), get(b)),
+        });
+    }
+    values.swap_remove(tape.outputs[0])
+}
+
+fn unary(function: Unary, x: Tensor<2>) -> Tensor<2> {
+    match function {
+        Unary::Neg => -x,
+        Unary::Sin => x.sin(),
+        Unary::Cos => x.cos(),
+        Unary::Tan => x.tan(),
+        Unary::Asin => x.asin(),
+        Unary::Acos => x.acos(),
+        Unary::Atan => x.atan(),
+        Unary::Sinh => x.sinh(),
+        Unary::Cosh => x.cosh(),
+        Unary::Tanh => x.tanh(),
+        Unary::Exp => x.exp(),
+        Unary::Log => x.log(),
+        Unary::Sqrt => x.sqrt(),
+        Unary::Abs => x.abs(),
+        Unary::Sign => x.sign(),
+        Unary::Erf => x.erf(),
+        Unary::Erfc => -x.erf() + 1.0,
+        Unary::Power(n) => {
+            let power = (1..n.unsigned_abs()).fold(x.clone(), |product, _| product * x.clone());
+            if n < 0 { power.recip() } else { power }
+        }
+    }
+}
+
+fn binary(operation: Binary, a: Tensor<2>, b: Tensor<2>) -> Tensor<2> {
+    match operation {
+        Binary::Add => a + b,
+        Binary::Sub => a - b,
+        Binary::Mul => a * b,
+        Binary::Div => a / b,
+        Binary::Pow => a.powf(b),
+        Binary::Atan2 => a.atan2(b),
+        Binary::Less => a.zeros_like().mask_fill(a.lower(b), 1.0),
+        Binary::LessEqual => a.zeros_like().mask_fill(a.lower_equal(b), 1.0),
+    }
+}

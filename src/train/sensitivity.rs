@@ -1,0 +1,81 @@
+//! What the factor of a fitted grade tells of the linearised operator: how far a residual can move the solution.
+
+use faer::Mat;
+use rayon::prelude::*;
+
+use super::rows::{Jets, Rows, output_matrix, project};
+use super::sampled::Fit;
+use crate::network::grade::{Grade, Inputs};
+use crate::network::jet::JetSet;
+use crate::network::stack::Stack;
+use crate::numerics::dense::{add_scaled, sum_vectors};
+use crate::numerics::qr::Triangle;
+use crate::numerics::random::Random;
+
+/// The norm in which errors are measured: `weights` has a row for each point and a column for each component.
+pub struct Norm<'a> {
+    pub points: &'a [f64],
+    pub weights: Mat<f64>,
+    pub parameters: Vec<f64>,
+}
+
+/// The change of the solution that the operator notices least.
+pub struct WeakestMode {
+    /// Its relative size for each unit of residual.
+    pub gain: f64,
+    /// Output weights and then parameters, for a change of relative size one.
+    pub values: Vec<f64>,
+}
+
+/// Inverse iteration on `R'R` against the norm.
+pub fn weakest_mode(frozen: &Stack, grade: &Grade, factor: &Triangle, norm: &Norm, random: &mut Random) -> WeakestMode {
+    const CHUNK: usize = 256;
+    let (set, weights) = (JetSet::values(), grade.output.weights.len());
+    let chunks: Vec<&[f64]> = norm.points.chunks(CHUNK * frozen.frame.dimension()).collect();
+    let feeds: Vec<Mat<f64>> = chunks.par_iter().map(|points| frozen.feed_of(grade, points, &set)).collect();
+    let inputs = |k: usize| Inputs { frame: &frozen.frame, points: chunks[k], set: &set, fed: feeds[k].as_ref() };
+    let weighted = |k: usize, values: &Mat<f64>| {
+        Mat::from_fn(values.nrows(), values.ncols(), |i, c| values[(i, c)] * norm.weights[(k * CHUNK + i, c)])
+    };
+
+    let noise = |k: usize| Mat::from_fn(inputs(k).count(), grade.scales.len(), |_, _| 0.3 + random.normal());
+    let mut fields: Vec<Mat<f64>> = (0..chunks.len()).map(noise).collect();
+    let mut shifts: Vec<f64> = norm.parameters.iter().map(|_| 1.0).collect();
+    let mut mode = WeakestMode { gain: 0.0, values: Vec::new() };
+    for _ in 0..2 {
+        let parts: Vec<_> = (0..chunks.len())
+            .into_par_iter()
+            .map(|k| project(grade, inputs(k), weighted(k, &fields[k]).as_ref()))
+            .collect();
+        let mut gradient = sum_vectors(weights, parts);
+        gradient.extend(shifts.iter().zip(&norm.parameters).map(|(shift, weight)| shift * weight));
+        let (values, residual) = factor.solve_normal(gradient);
+        let field = |k: usize| weighted(k, &grade.combine(inputs(k), output_matrix(grade, &values)));
+        fields = (0..chunks.len()).into_par_iter().map(field).collect();
+        shifts = values[weights..].iter().zip(&norm.parameters).map(|(value, weight)| value * weight).collect();
+        let size = fields.iter().map(Mat::norm_l2).chain(shifts.iter().copied()).fold(0.0, f64::hypot);
+        mode = WeakestMode { gain: size / residual, values: values.iter().map(|value| value / size).collect() };
+    }
+    mode
+}
+
+/// The output weights that answer a change of the earlier windows, given as jets on the rows.
+pub fn response_to_past(rows: &Rows, fit: &Fit, factor: &Triangle, mut change: Jets) -> Vec<f64> {
+    let mut weights = vec![0.0; fit.grade.output.weights.len()];
+    // The factor alone solves the normal equations only roughly, so the answer is refined.
+    for _ in 0..3 {
+        let gradient = rows.pull_back(&fit.grade, (&fit.jets, &[]), |index, linear| linear.response(&change[index]));
+        let step = factor.solve_normal(gradient).0;
+        add_scaled(&mut weights, -1.0, &step);
+        change.iter_mut().zip(rows.combine(&fit.grade, &step)).for_each(|(change, moved)| *change -= moved);
+    }
+    weights
+}
+
+/// Each parameter's standard deviation when every row has noise of unit size.
+pub fn parameter_spreads(factor: &Triangle, parameters: usize) -> Vec<f64> {
+    let first = factor.upper().ncols() - parameters;
+    let corner = nalgebra::DMatrix::from_fn(parameters, parameters, |i, j| factor.upper()[(first + i, first + j)]);
+    let inverse = corner.solve_upper_triangular(&nalgebra::DMatrix::identity(parameters, parameters));
+    (0..parameters).map(|row| inverse.as_ref().map_or(f64::INFINITY, |inverse| inverse.row(row).norm())).collect()
+}
