@@ -1,3 +1,13 @@
+//! Solves differential, integral and functional equations to a stated tolerance, by multi-grade deep learning:
+//! shallow networks are fitted one after another to the residual of their sum.
+//!
+//! State a problem as an [`Operator`] or read a [`ProblemFile`], call [`solve()`], and evaluate the [`Solution`].
+//! Regression and classification go through [`fit`].
+//!
+#![doc = include_str!("../docs/library.md")]
+#![forbid(unsafe_code)]
+#![warn(missing_docs)]
+
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;

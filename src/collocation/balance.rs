@@ -100,7 +100,8 @@ impl Balance {
             .zip(&self.vanishing)
             .filter(|(_, vanishing)| **vanishing)
             .for_each(|(scale, _)| *scale = 0.0);
-        for with_residual in std::iter::once(true).chain(vec![false; known.len()]) {
+        // Sizes pass from one component to the next; the residual speaks only for those that none reaches.
+        for with_residual in (0..=2 * known.len()).map(|pass| pass == known.len()) {
             let before = self.scales.clone();
             for component in (0..known.len()).filter(|&component| before[component] == 0.0) {
                 self.scales[component] = self.balancing_size(component, &before, with_residual).unwrap_or(0.0);

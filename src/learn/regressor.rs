@@ -211,13 +211,25 @@ impl Regressor<'_> {
         }
         while best.error > enough {
             let room = self.most_units().min(design.units(&patch.frame) * 3 / 2 + 40);
-            let finer = self.peaks(run, &best).refine(patch, &design, &best.state().stack, 1, room);
+            let mut finer = self.peaks(run, &best).refine(patch, &design, &best.state().stack, 1, room);
+            // Units narrower than a few rows would swing freely between them.
+            let spacing = 2.0 / (self.training.len() as f64).powf(1.0 / patch.dimension() as f64);
+            finer.foci.retain(|focus| {
+                focus
+                    .radius
+                    .iter()
+                    .zip(&patch.frame.radius)
+                    .all(|(local, whole)| local.is_none_or(|local| local > 3.0 * spacing * whole))
+            });
+            let richer = (self.peaks(run, &best).enrich(patch, &design), "richer local units");
             let (focused, widened) =
                 ((finer, "local units at peaks"), (Move::Widen.apply(&design, &patch.frame, 1.4), "wider"));
             let mut gained = false;
-            for (next, action) in
-                [focused, widened].into_iter().filter(|(next, _)| next.units(&patch.frame) <= self.most_units() + 100)
-            {
+            let choices: Vec<_> = [focused, richer, widened]
+                .into_iter()
+                .filter(|(next, _)| *next != design && next.units(&patch.frame) <= self.most_units() + 100)
+                .collect();
+            for (next, action) in choices {
                 let candidate = fit(run, &next, action, Some(&best))?;
                 if candidate.error < 0.98 * best.error {
                     (best, design, gained) = (candidate, next, true);
@@ -241,10 +253,16 @@ impl Regressor<'_> {
     fn feature_plan(&self) -> GradePlan {
         let (inputs, rows, targets) = (self.data.dimension(), self.training.len(), self.data.components());
         if inputs <= 16 && targets <= 3 {
-            let width = if rows < 500 { 8 } else { 14 };
-            GradePlan::new(Trainer::GaussNewton, [width, width])
+            let widths: &[usize] = if rows < 500 {
+                &[8, 8]
+            } else if inputs <= LATTICE_DIMENSIONS {
+                &[10, 10, 10]
+            } else {
+                &[14, 14]
+            };
+            GradePlan::new(Trainer::GaussNewton, widths)
                 .steps((2_000_000 / (rows * targets)).clamp(30, 200))
-                .patience(4)
+                .patience(10)
                 .l2([1e-7])
         } else {
             let batch = (rows / 50).clamp(32, 256);

@@ -1,4 +1,5 @@
 //! Branch-free sine, cosine and tanh, which the compiler turns into vector code. Each is good to a few ulps.
+//! The standard library takes one number at a time, and the SIMD crates fix their vector width at compile time.
 
 use std::f64::consts::{FRAC_2_PI, FRAC_PI_2, LN_2, LOG2_E};
 

@@ -95,9 +95,13 @@ pub fn solve(run: &mut Run) -> Flow<Ending> {
         && plain.ladder.design.lean.is_none()
         && plain.records.len() + 2 <= run.options.grade_limit();
     let patience = PATIENCE.get(patch.dimension()).copied().filter(|_| can_learn || can_march.is_some());
-    plain.climb(run, |ladder| patience.is_some_and(|units| is_slow(ladder, units)))?;
+    let is_hopeful =
+        |ladder: &Ladder| ladder.is_settled() && (can_march.is_none() || patch.is_linear()) && ladder.has_local_hope();
+    plain.climb(run, |ladder| patience.is_some_and(|units| is_slow(ladder, units)) && !is_hopeful(ladder))?;
     let is_final = match &plain.outcome {
         Some(Outcome::Met) => true,
+        // Fast growth can look like this too, but short windows would hide a missing boundary condition.
+        Some(Outcome::Undetermined) if patch.dimension() > 1 => true,
         Some(Outcome::Floor | Outcome::Undetermined | Outcome::Undefined(_)) => {
             can_march.is_none() || plain.ladder.estimate() < 1e-13
         }
@@ -154,7 +158,7 @@ fn fit_guess(run: &mut Run, patch: &Patch, design: Design) -> Flow<(Design, Star
 /// Trains a small deep grade whose last hidden layer unfolds fronts, and opens a lane on top of it.
 fn learn_features<'a>(run: &mut Run, patch: &'a Patch<'a>, plain: &Lane) -> Flow<Lane<'a>> {
     let (course, frozen) = (Course::of_equations(patch), &plain.ladder.bench.base);
-    let plan = GradePlan::new(Trainer::GaussNewton, [10; 4]).steps(200).points(2400);
+    let plan = GradePlan::new(Trainer::GaussNewton, [10; 4]).steps(200).points(2400).patience(5);
     let trained = course.train(run, &State::empty(patch), &plan)?;
     let mut grade = (*trained.state.stack.grades[0]).clone();
     let (mut parameters, mut residual) = (trained.state.parameters, trained.residual);

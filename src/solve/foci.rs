@@ -109,8 +109,19 @@ impl Peaks {
                     .sum::<f64>();
                 focus.centre[axis] += pull / near.iter().map(|row| row.1 * row.1).sum::<f64>();
             }
+            let unsnapped = focus.centre.clone();
             snap(patch, &mut focus);
-            for _ in 0..depth {
+            // A peak much narrower than its focus gets nested ones at once, the more where its centre is certain.
+            let across = Focus {
+                radius: (0..peak.len()).map(|axis| focus.radius[axis].filter(|_| finer.contains(&axis))).collect(),
+                ..focus.clone()
+            };
+            let width = near.iter().map(|(point, share)| share * across.distance(frame, point)).sum::<f64>() / mass;
+            let levels = 1 + ((0.5 / width).log(ZOOM) as usize).min(if focus.centre == unsnapped { 1 } else { 3 });
+            // Near an edge the global units already see far finer than their wavelength, so a first focus must go deeper to gain.
+            let is_first_at_edge =
+                focus.centre != unsnapped && coverage.waves_at(frame, &focus.centre) == coverage.waves;
+            for _ in 0..depth.max(levels).max(if is_first_at_edge { 3 } else { 1 }) {
                 units += design.packet(frame, Some(&focus)).units();
                 refined.foci.push(focus.clone());
                 finer.iter().for_each(|&axis| focus.radius[axis] = focus.radius[axis].map(|radius| radius / ZOOM));
@@ -222,6 +233,42 @@ pub fn edge_layers(patch: &Patch, design: &Design, balance: &Balance) -> Vec<Foc
                     .collect();
                 foci.push(Focus { centre: centre.clone(), radius, detail: Focus::FIRST_DETAIL });
             }
+        }
+    }
+    foci
+}
+
+/// Nested foci at re-entrant corners, and on holes that are smaller than the units can resolve.
+pub fn at_shapes(patch: &Patch, design: &Design) -> Vec<Focus> {
+    const CORNER_LEVELS: i32 = 5;
+    let (domain, coverage, mut foci) = (patch.system.domain(), design.coverage(&patch.frame), Vec::new());
+    let mut nest = |place: &[f64], finest: &dyn Fn(f64) -> f64| {
+        let mut centre = patch.frame.centre.clone();
+        let axes: Vec<usize> = domain.space_axes().take(place.len()).collect();
+        axes.iter().zip(place).for_each(|(&axis, x)| centre[axis] = *x);
+        let is_inside =
+            |&axis: &usize| (patch.low[axis]..=patch.high[axis]).contains(&centre[axis]) && !patch.frame.periodic[axis];
+        let mut radius =
+            Focus::wave(Focus::FIRST_DETAIL) / axes.iter().map(|&axis| coverage.waves[axis]).fold(0.0, f64::max);
+        let (finest, is_new) = (finest(radius), !design.foci.iter().any(|focus| focus.centre == centre));
+        while is_new && axes.iter().all(is_inside) && radius > finest {
+            radius /= ZOOM;
+            let radius = (0..centre.len()).map(|axis| axes.contains(&axis).then_some(radius)).collect();
+            foci.push(Focus { centre: centre.clone(), radius, detail: Focus::FIRST_DETAIL + 2 });
+        }
+    };
+    for shape in domain.region.leaves().into_iter().flatten() {
+        shape
+            .corners()
+            .iter()
+            .filter(|corner| domain.is_reentrant(**corner))
+            .for_each(|corner| nest(corner, &|first| 1.01 * first / ZOOM.powi(CORNER_LEVELS)));
+        match shape {
+            Shape::Ellipse { centre, radii } if radii[0].max(radii[1]) < 0.2 * patch.frame.radius[0] => {
+                nest(centre, &|_| 2.0 * radii[0].max(radii[1]))
+            }
+            Shape::Ball { centre, radius } if *radius < 0.2 * patch.frame.radius[0] => nest(centre, &|_| 2.0 * radius),
+            _ => {}
         }
     }
     foci

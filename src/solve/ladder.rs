@@ -1,7 +1,7 @@
 //! Finds one sampled grade by trials of ever better designs, each judged on fresh points, and estimates its error.
 
 use super::design::Design;
-use super::foci::{Peaks, edge_layers};
+use super::foci::{Peaks, at_shapes, edge_layers};
 use super::run::{Flow, Run};
 use super::search::{Move, Search, WORTHWHILE};
 use super::survey::{Reading, Residual, State, Survey, largest};
@@ -93,6 +93,8 @@ pub struct Ladder<'a> {
     start: Start,
     search: Search,
     rungs: Vec<Rung>,
+    /// A factor on the precision of designs: high derivatives magnify what the units cannot reproduce.
+    caution: f64,
     restarts: usize,
     failed_leaps: usize,
     failures: usize,
@@ -111,6 +113,7 @@ impl<'a> Ladder<'a> {
             Start::At(state) => survey.read(patch, state),
             Start::Level(_) => survey.read(patch, &bench.base),
         };
+        let order = patch.constraints.iter().map(|constraint| constraint.set.highest()).max().unwrap_or(0);
         let has_base = !bench.base.stack.grades.is_empty();
         Self {
             balance: survey.balance(patch, &reading),
@@ -130,6 +133,7 @@ impl<'a> Ladder<'a> {
             allows_foci: true,
             allows_restarts: true,
             accepts_level: false,
+            caution: 0.01f64.powi(order.saturating_sub(2) as i32),
             restarts: 0,
             failed_leaps: 0,
             failures: 0,
@@ -160,6 +164,22 @@ impl<'a> Ladder<'a> {
 
     pub fn is_undetermined(&self) -> bool {
         self.best.as_ref().is_some_and(|best| best.bound >= UNDETERMINED)
+    }
+
+    /// Whether some change of the solution is held by nothing but the ridge.
+    pub fn is_singular(&self) -> bool {
+        let is_near = |best: &&Best| self.bench.patch.is_linear() || (best.trial.fit.settled && best.residual < 1e-5);
+        self.best
+            .as_ref()
+            .filter(is_near)
+            .is_some_and(|best| best.mode.gain * RIDGE_RESIDUAL * self.bench.ridge >= UNDETERMINED)
+    }
+
+    /// Whether local units still promise more than a change of plan would.
+    pub fn has_local_hope(&self) -> bool {
+        let is_local = |choice| matches!(choice, Move::Focus | Move::Edges | Move::Dive | Move::Detail);
+        let changes = |choice| self.propose(choice, 1.0).is_some_and(|next| next != self.design);
+        self.search.ranked().into_iter().any(|(choice, score)| score >= 2.5 && is_local(choice) && changes(choice))
     }
 
     /// The weights that the tolerance would take if the residual kept falling as it lately has.
@@ -197,7 +217,9 @@ impl<'a> Ladder<'a> {
         let is_tiny = best.trial.fit.settled && best.residual < 1e-9 && self.failed_leaps + self.rungs.len() > 1;
         Ok(match () {
             () if self.is_met(best) && best.is_confirmed => Some(Outcome::Met),
-            () if is_tiny && best.bound >= UNDETERMINED => Some(Outcome::Undetermined),
+            () if (is_tiny && best.bound >= UNDETERMINED) || (self.failures >= 2 && self.is_singular()) => {
+                Some(Outcome::Undetermined)
+            }
             () if best.trial.fit.settled
                 && best.residual < [2e-15, 2e-14, 1e-13, 1e-13, 1e-12][self.failures.min(4)] =>
             {
@@ -263,9 +285,17 @@ impl<'a> Ladder<'a> {
         let (patch, design, best) = (self.bench.patch, &self.design, self.best.as_ref()?);
         let is_lost = best.residual > 0.03 || !best.trial.fit.settled;
         let applies = match choice {
-            Move::Focus => self.allows_foci && best.peaks.spread < if is_lost { 0.05 } else { 0.2 },
+            Move::Focus => {
+                self.allows_foci
+                    && (best.peaks.spread < if is_lost { 0.05 } else { 0.15 }
+                        || (self.failed_leaps > 0 && patch.is_linear()))
+            }
             Move::Dive => self.allows_foci && best.peaks.spread < 0.01,
-            Move::Edges => self.allows_foci && design.is_lattice(),
+            Move::Edges => {
+                self.allows_foci
+                    && design.is_lattice()
+                    && (best.trial.fit.settled && patch.is_linear() || best.residual < 0.1 || patch.dimension() == 1)
+            }
             Move::MorePoints => best.fresh_over_trained > 4.0 && best.residual > 1e-13 && design.oversampling < 12.0,
             Move::Restart => {
                 let is_free = self.allows_restarts
@@ -286,7 +316,8 @@ impl<'a> Ladder<'a> {
             Move::Dive => best.peaks.refine(patch, design, &best.trial.state.stack, 3, most_units),
             Move::Detail => best.peaks.enrich(patch, design),
             Move::Edges => Design {
-                foci: [design.foci.clone(), edge_layers(patch, design, &self.balance)].concat(),
+                foci: [design.foci.clone(), edge_layers(patch, design, &self.balance), at_shapes(patch, design)]
+                    .concat(),
                 ..design.clone()
             },
             _ => self.grown(choice, growth),
@@ -296,9 +327,10 @@ impl<'a> Ladder<'a> {
     /// Higher frequencies converge faster, so the band is kept as wide as the next few digits allow.
     fn grown(&self, choice: Move, growth: f64) -> Design {
         let mut design = choice.apply(&self.design, &self.bench.patch.frame, growth);
-        if matches!(choice, Move::Widen | Move::WidenAlong(_) | Move::Leap) && !self.bench.patch.is_window {
-            let next_digits = self.best.as_ref().map_or(0.0, |best| 1e-6 * best.residual.min(0.1));
-            design.precision = Design::precision_for(self.tolerance.max(1e-14)).max(next_digits);
+        if matches!(choice, Move::Widen | Move::WidenAlong(_) | Move::Leap) {
+            let best = self.best.as_ref().filter(|_| !self.bench.patch.is_window);
+            let next_digits = best.map_or(0.0, |best| 1e-6 * best.residual.min(0.1));
+            design.precision = (Design::precision_for(self.tolerance).max(next_digits) * self.caution).max(1e-26);
         }
         design
     }
@@ -350,8 +382,13 @@ impl<'a> Ladder<'a> {
             (None, _) => gain > 0.0 || self.accepts_level,
             (Some(best), true) if !best.trial.fit.settled => gain > -0.1,
             (Some(best), false) if best.trial.fit.settled => gain > 1.5,
+            // The first trial was weighted before the size of the solution was known.
+            (Some(best), _) if before.is_some_and(|before| before < 1e-3 * best.residual) => gain > -0.3,
             _ => gain > 0.1 && (score >= WORTHWHILE || choice == Move::Leap),
         };
+        if matches!(choice, Move::Widen | Move::Leap) && gain < -0.7 && residual.norm < 1e-2 {
+            self.caution *= 1e-3;
+        }
         self.search.learn(choice, score, gain, is_better);
         self.failures = if is_better { 0 } else { self.failures + 1 };
         self.failed_leaps = match () {

@@ -6,6 +6,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::automatic::{Resume, ridge_for};
+use super::course::Course;
 use super::design::Design;
 use super::ladder::{Best, Ladder, Outcome};
 use super::run::{Ending, Flow, Run};
@@ -18,6 +19,7 @@ use crate::network::stack::{Stack, Window, fill_from_windows};
 use crate::numerics::brief;
 use crate::numerics::dense::add_scaled;
 use crate::numerics::roots::sign_changes;
+use crate::operator::constraint::Axis;
 use crate::operator::system::System;
 use crate::solution::summary::{GradeRecord, Status, Trainer, finite};
 use crate::train::sensitivity::response_to_past;
@@ -201,8 +203,7 @@ impl<'a> March<'a> {
             }
             run.window = self.windows.len() + 1;
             let patch = Patch::window(self.system, self.axis, &self.windows, end)?;
-            let start_from =
-                if self.windows.is_empty() { Start::Level(vec![0.0; self.system.components()]) } else { Start::Held };
+            let start_from = if self.windows.is_empty() { self.initial_state(run, &patch)? } else { Start::Held };
             let mut ladder = self.ladder(run, &patch, State::empty(&patch), start_from);
             let outcome = self.climb(run, &mut ladder)?;
             let (mut design, discount) = (ladder.design.clone(), ladder.discount);
@@ -240,6 +241,20 @@ impl<'a> March<'a> {
             }
         }
         Ok(None)
+    }
+
+    /// The initial conditions, held still in time.
+    fn initial_state(&self, run: &mut Run, patch: &Patch) -> Flow<Start> {
+        let (mut initial, mut design) = (patch.clone(), self.design.clone());
+        initial.constraints.retain(|constraint| constraint.axes[self.axis] != Axis::Free);
+        design.counts[self.axis] = 1.0;
+        let zero = Start::Level(vec![0.0; self.system.components()]);
+        if patch.is_linear() || !design.is_lattice() {
+            return Ok(zero);
+        }
+        let bench = Bench { patch: &initial, base: State::empty(patch), features: None, carried: None, ridge: 1e-10 };
+        let balance = Course::of_equations(&initial).balance(&bench.base, &mut run.random);
+        Ok(Start::At(bench.fit(run, &design, &balance, &zero, 20)?.state))
     }
 
     fn ladder<'p>(&self, run: &mut Run, patch: &'p Patch<'p>, base: State, start: Start) -> Ladder<'p> {

@@ -80,7 +80,7 @@ impl Search {
         let dimension = frame.dimension();
         let (first, later) = if eager { (UNTRIED, UNTRIED) } else { (4.0, 1.0) };
         let mut scores = vec![
-            (Move::Edges, if eager { 1.7 } else { 0.7 }),
+            (Move::Edges, if eager { 2.9 } else { 0.7 }),
             (Move::MorePoints, UNTRIED),
             (Move::Widen, if eager || dimension == 1 || design.lean.is_some() { UNTRIED } else { 1.5 }),
         ];
@@ -90,7 +90,7 @@ impl Search {
         scores.extend([true, false].map(|up| (Move::Lean(up), 1.0)).into_iter().filter(|_| design.lean.is_some()));
         let band = if design.lean.is_some() { 0.9 } else { later };
         scores.extend([true, false].map(|up| (Move::Band(up), band)).into_iter().filter(|_| !design.is_lattice()));
-        let local = [(Move::Focus, 1.6), (Move::Detail, 2.5), (Move::Dive, 0.7)];
+        let local = [(Move::Focus, 2.8), (Move::Detail, 2.5), (Move::Dive, 0.7)];
         scores.extend(local.into_iter().filter(|_| dimension <= LATTICE_DIMENSIONS));
         scores.push((Move::Restart, 0.8));
         Self { scores }
@@ -130,7 +130,7 @@ impl Search {
                 // Local units are dear, and wait until the global ones slow down.
                 (_, Move::Edges | Move::Restart) => {}
                 (_, Move::Dive) if *standing >= WORTHWHILE => {}
-                (_, Move::Focus | Move::Detail) if *standing >= 1.5 => {}
+                (_, Move::Focus | Move::Detail) if *standing >= 2.5 => {}
                 // Once one bottleneck eases, another may have become the worst.
                 _ if kept && gain.is_finite() => *standing += gain.clamp(0.0, 3.0) * if is_tuning { 0.25 } else { 0.4 },
                 _ => {}

@@ -21,8 +21,7 @@ pub fn out_of_grades() -> Ending {
 pub fn of_ladder(run: &mut Run, ladder: &Ladder, outcome: Outcome) -> Ending {
     let (system, miscount) = (run.system, run.system.miscount());
     let residual = ladder.best.as_ref().map_or(f64::INFINITY, |best| best.residual);
-    let is_singular = ladder.is_undetermined()
-        && ladder.best.as_ref().is_some_and(|best| best.mode.gain > 1e6 && best.residual < 1e-5);
+
     let too_many = system.count().is_some_and(|count| count.given > count.needed);
     let stalled = |reason: &str| Ending::new(Status::Stalled, reason);
     match outcome {
@@ -33,7 +32,7 @@ pub fn of_ladder(run: &mut Run, ladder: &Ladder, outcome: Outcome) -> Ending {
                 "a formula is undefined or infinite in {place}. Narrow the domain, guard the formula with `if`, or give a [guess] at which it is defined."
             ),
         ),
-        _ if outcome == Outcome::Undetermined || is_singular => {
+        _ if outcome == Outcome::Undetermined || ladder.is_singular() => {
             Ending::new(Status::IllPosed, undetermined(ladder, miscount.filter(|_| !too_many)))
         }
         _ if too_many && residual > 1e-10 => Ending::new(

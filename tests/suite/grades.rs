@@ -1,0 +1,106 @@
+//! What holds from grade to grade, with every trainer.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use multigrade::{Activation, GradePlan, Observer, Options, Solution, Stacking, Status, Trainer};
+
+use crate::support::{aim, assert_kept_promise, at, built_in};
+
+fn mixed() -> Vec<GradePlan> {
+    vec![
+        GradePlan::new(Trainer::Adam, [12, 12]).epochs(15),
+        GradePlan::new(Trainer::Lbfgs, [10])
+            .activations([Activation::Sin])
+            .stacking(Stacking::Output)
+            .coordinates(true)
+            .steps(40),
+        GradePlan::new(Trainer::GaussNewton, [8]).steps(20),
+        GradePlan::new(Trainer::Sampled, [80]),
+    ]
+}
+
+fn bits(solution: &Solution, field: &str, points: &[f64]) -> Vec<u64> {
+    solution.field(field).unwrap().values(points).unwrap().into_iter().map(f64::to_bits).collect()
+}
+
+#[test]
+fn the_residual_never_grows_and_earlier_grades_never_change() {
+    let run = |count: usize| {
+        multigrade::solve(&built_in("bratu"), &Options::default().schedule(mixed()).max_grades(count)).unwrap()
+    };
+    let (whole, points) = (run(4), (0..=500).map(|k| f64::from(k) / 500.0).collect::<Vec<_>>());
+    assert_eq!((whole.status(), whole.summary().grades.len()), (Status::Completed, 4));
+    let residual = |count: usize| {
+        let sum = whole.partial_sum(count);
+        let inside = sum.field("(u'' + 2*exp(u))^2").unwrap().values(&points).unwrap().iter().sum::<f64>() / 501.0;
+        inside + at(&sum, "u(0)^2 + u(1)^2", &[0.0])
+    };
+    for count in 1..4 {
+        assert!(residual(count + 1) < residual(count), "Theorem 4.4 fails at grade {count}");
+        assert_eq!(bits(&run(count), "u", &points), bits(&whole.partial_sum(count), "u", &points));
+    }
+    let summary = whole.summary();
+    assert!(
+        summary.true_error < Some(1e-9) && summary.estimated_error < Some(1e-8),
+        "{:?}",
+        (summary.true_error, summary.estimated_error)
+    );
+}
+
+#[test]
+fn every_trainer_handles_every_kind_of_operator() {
+    for name in ["volterra", "pantograph", "annulus", "schroedinger", "inverse-diffusivity"] {
+        for plan in mixed() {
+            let mut stop = StopAtGrade(Arc::default());
+            let options = Options::default().schedule([plan.clone().points(200).epochs(30)]).interrupt(stop.0.clone());
+            let solution = multigrade::solve_observed(&built_in(name), &options, &mut stop).unwrap();
+            assert_eq!(solution.summary().grades.len(), 1, "{name}: {plan:?} did not lower the residual");
+        }
+    }
+}
+
+/// Stops a run once it has a grade, which spares the error estimate.
+struct StopAtGrade(Arc<AtomicBool>);
+
+impl Observer for StopAtGrade {
+    fn checkpoint(&mut self, solution: &Solution) -> multigrade::Result<()> {
+        self.0.store(!solution.summary().grades.is_empty(), Ordering::Relaxed);
+        Ok(())
+    }
+}
+
+#[test]
+fn a_schedule_by_hand_claims_only_what_it_has() {
+    let run = |plans: Vec<GradePlan>| multigrade::solve(&built_in("bratu"), &aim(1e-8).schedule(plans)).unwrap();
+    let short = run(mixed()[..1].to_vec());
+    assert_eq!(short.status(), Status::Budget);
+    assert!((0.5..2.0).contains(&(short.summary().estimated_error.unwrap() / short.summary().true_error.unwrap())));
+    assert_kept_promise(&run(mixed()));
+    assert_kept_promise(&multigrade::refine(&built_in("bratu"), &short, &aim(1e-8), &mut ()).unwrap());
+}
+
+#[test]
+fn the_same_seed_gives_the_same_bits() {
+    for (name, field, point) in [("kovasznay", "p", &[0.3, 0.4][..]), ("pendulum", "a", &[150.0])] {
+        let run = |seed: u64| {
+            bits(&multigrade::solve(&built_in(name), &aim(1e-6).seed(seed).threads(2)).unwrap(), field, point)
+        };
+        assert_eq!(run(1), run(1));
+        assert_ne!(run(1), run(2));
+    }
+}
+
+#[test]
+fn refining_adds_grades_and_keeps_the_old_ones() {
+    for (name, field, points) in
+        [("poisson", "u", &[0.3, 0.4, -0.9, 0.1][..]), ("delay", "y", &[0.5, 4.7]), ("eigenvalue", "psi", &[0.2])]
+    {
+        let rough = multigrade::solve(&built_in(name), &aim(1e-3)).unwrap();
+        let tighter = (rough.summary().estimated_error.unwrap() / 30.0).clamp(1e-13, 1e-9);
+        let fine = multigrade::refine(&built_in(name), &rough, &aim(tighter), &mut ()).unwrap();
+        assert_kept_promise(&fine);
+        assert!(fine.summary().grades.len() > rough.summary().grades.len(), "{name}");
+        assert_eq!(bits(&fine.partial_sum(1), field, points), bits(&rough, field, points));
+    }
+}

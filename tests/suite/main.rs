@@ -1,0 +1,14 @@
+//! Tests through the public API and the command, in one binary so that it is linked once.
+
+mod bad_input;
+mod catalogue;
+mod command;
+mod documents;
+mod durability;
+mod fuzz;
+mod gpu;
+mod grades;
+mod operators;
+mod support;
+mod tables;
+mod verdict;
