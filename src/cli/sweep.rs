@@ -217,7 +217,14 @@ fn gather(arguments: &Sweep, root: &Path, runs: &[(&Variant, u64)]) -> Result<()
     let plot = Figure::new(
         "sweep",
         "",
-        vec![Panel { title: "Error against time".to_owned(), x: Scale::logarithmic("seconds"), y, map: None, series }],
+        vec![Panel {
+            title: "Error against time".to_owned(),
+            x: Scale::logarithmic("seconds"),
+            y,
+            map: None,
+            series,
+            is_spatial: false,
+        }],
     );
     write_all(
         &mut folder?,

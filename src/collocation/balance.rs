@@ -10,10 +10,16 @@ use super::coverage::Coverage;
 use super::linear::{Coupling, Linear};
 use super::patch::Patch;
 use crate::expression::graph::Order;
-use crate::operator::constraint::Role;
+use crate::operator::constraint::{Axis, Role};
 
 /// Conditions act on the solution undamped, where an equation's residual is smoothed out.
 const CONDITION_WEIGHT: f64 = 4.0;
+
+/// Where local units are `f` times finer, a derivative of order `n` weighs `f^(-n * power)`. A half is the energy norm,
+/// which suits a line. With more coordinates a fine zone is a smaller share of the domain, and may count for less.
+const LOCAL_POWER: [f64; 2] = [0.5, 0.75];
+/// A condition missed over a short stretch is soon forgotten inside the domain.
+const LOCAL_CONDITION_POWER: f64 = 0.25;
 
 /// One term of a statement, averaged over its rows.
 #[derive(Clone, Debug)]
@@ -131,10 +137,10 @@ impl Balance {
     /// The size of a statement's terms, where the resolution is `finer` times that of the patch along each axis.
     fn size(&self, index: usize, finer: &[f64]) -> f64 {
         let terms = &self.terms[index];
+        let power = LOCAL_POWER[usize::from(finer.len() > 1)];
         let term = |size: &TermSize| {
-            // Half of each derivative is weighed locally, as in the energy norm.
             let local: f64 = size.order.iter().map(|&axis| finer[axis]).product();
-            size.actual.max(size.nominal * self.scales[size.component]) * local.sqrt()
+            size.actual.max(size.nominal * self.scales[size.component]) * local.powf(power)
         };
         let total = terms.sizes.iter().map(term).sum::<f64>() + terms.parameters;
         [total, terms.residual].into_iter().find(|size| size.is_normal()).unwrap_or(1.0)
@@ -171,15 +177,23 @@ impl Balance {
     pub fn weigh(&self, patch: &Patch, coverage: &Coverage, blocks: &mut [Block]) {
         blocks.par_iter_mut().for_each(|block| {
             let (factor, plain) = (self.factor(patch, block.index), self.weight(patch, block.index));
-            let local = !coverage.foci.is_empty() && block.constraint.role == Role::Equation;
+            let local = !coverage.foci.is_empty()
+                && (block.constraint.role == Role::Equation
+                    || (block.constraint.role == Role::Condition && patch.dimension() > 1));
             for row in 0..block.rows() {
                 let weight = if local {
                     let waves = coverage.waves_at(&patch.frame, block.cloud.point(row));
-                    factor
-                        / self.size(
-                            block.index,
-                            &waves.iter().zip(&coverage.waves).map(|(here, all)| here / all).collect::<Vec<_>>(),
-                        )
+                    let finer: Vec<f64> = waves.iter().zip(&coverage.waves).map(|(here, all)| here / all).collect();
+                    let along = (0..finer.len())
+                        .filter(|&axis| block.constraint.axes[axis] == Axis::Free)
+                        .map(|axis| finer[axis])
+                        .fold(f64::INFINITY, f64::min);
+                    let discount = if block.constraint.role == Role::Condition && along.is_finite() {
+                        along.powf(LOCAL_CONDITION_POWER)
+                    } else {
+                        1.0
+                    };
+                    factor / discount / self.size(block.index, &finer)
                 } else {
                     plain
                 };

@@ -53,7 +53,7 @@ pub fn fit(run: &mut Run, course: &Course, data: &Dataset, split: &Split) -> Flo
     regressor.publish(run, &best, false)?;
     let enough = run.options.tolerance.map_or(ROUNDING, |tolerance| (0.5 * tolerance).max(ROUNDING));
     let keep = |run: &mut Run, best: &mut Candidate, other: Candidate| -> Flow<()> {
-        if other.error < 0.99 * best.error {
+        if other.error < best.error {
             *best = other;
             regressor.publish(run, best, false)?;
         }
@@ -202,7 +202,7 @@ impl Regressor<'_> {
             // Slow gains on clean data mean kinks, which local units serve better.
             let is_slow =
                 next.error < 0.05 && next.error > 0.5 * best.error && wider.units(&patch.frame) > self.most_units() / 8;
-            if next.error < 0.995 * best.error {
+            if next.error < 0.999 * best.error {
                 (best, design) = (next, wider.clone());
             }
             if is_slow && self.peaks(run, &best).spread < 0.1 {
@@ -210,7 +210,7 @@ impl Regressor<'_> {
             }
         }
         while best.error > enough {
-            let room = self.most_units().min(design.units(&patch.frame) * 3 / 2 + 40);
+            let room = (self.most_units() / 2).min(design.units(&patch.frame) * 5 / 4 + 40);
             let mut finer = self.peaks(run, &best).refine(patch, &design, &best.state().stack, 1, room);
             // Units narrower than a few rows would swing freely between them.
             let spacing = 2.0 / (self.training.len() as f64).powf(1.0 / patch.dimension() as f64);

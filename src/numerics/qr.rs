@@ -70,6 +70,14 @@ impl Triangle {
         self.factor[(self.unknowns, self.unknowns)].abs()
     }
 
+    /// The standard deviation of each of the last `count` unknowns, when every row has noise of unit size.
+    pub fn last_spreads(&self, count: usize) -> Vec<f64> {
+        let first = self.unknowns - count;
+        let corner = nalgebra::DMatrix::from_fn(count, count, |i, j| self.factor[(first + i, first + j)]);
+        let inverse = corner.solve_upper_triangular(&nalgebra::DMatrix::identity(count, count));
+        (0..count).map(|row| inverse.as_ref().map_or(f64::INFINITY, |inverse| inverse.row(row).norm())).collect()
+    }
+
     /// Solves `R'R x = gradient`, giving `x` and `|R x|`.
     pub fn solve_normal(&self, mut gradient: Vec<f64>) -> (Vec<f64>, f64) {
         solve_lower_triangular_in_place(self.upper().transpose(), as_column_mut(&mut gradient), Par::Seq);

@@ -193,6 +193,7 @@ fn colour_bar<B: DrawingBackend>(axis: &Axis, area: &DrawingArea<B, Shift>, past
     chart
         .configure_mesh()
         .disable_mesh()
+        .set_tick_mark_size(LabelAreaPosition::Right, 6)
         .y_labels(axis.ticks())
         .y_label_formatter(&|&place| axis.tick(place))
         .y_desc(axis.label())
@@ -207,9 +208,17 @@ fn draw_panel<B: DrawingBackend>(panel: &Panel, area: &DrawingArea<B, Shift>, pa
     };
     let (x, y) = (axis(0, &panel.x), axis(1, &panel.y));
     let (main, side) = area.split_horizontally(PANEL.0 - if panel.map.is_some() { 94 } else { 10 });
+    // The plot is trimmed to the shape of its ranges, unless that would leave a sliver.
+    let room = [f64::from(main.dim_in_pixel().0) - 94.0, f64::from(PANEL.1) - 96.0];
+    let shape = (x.range.end - x.range.start) * x.unit / ((y.range.end - y.range.start) * y.unit);
+    let keeps_shape = f64::from(panel.is_spatial && (0.25..=4.0).contains(&shape));
+    let [right, bottom] =
+        [room[0] - room[1] * shape, room[1] - room[0] / shape].map(|spare| 12 + (keeps_shape * spare) as u32);
     let mut chart = ChartBuilder::on(&main)
         .caption(caption(&panel.title, 44), (FONT, 18))
         .margin(12)
+        .margin_right(right)
+        .margin_bottom(bottom)
         .x_label_area_size(46)
         .y_label_area_size(70)
         .build_cartesian_2d(x.range.clone(), y.range.clone())?;

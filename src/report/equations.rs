@@ -79,5 +79,6 @@ fn collocation(view: &View) -> Option<Panel> {
         y,
         map: None,
         series,
+        is_spatial: view.is_spatial(),
     })
 }

@@ -34,6 +34,10 @@ impl View<'_> {
         [0, 1, 2].map(|k| axes[k.min(axes.len() - 1)])
     }
 
+    pub fn is_spatial(&self) -> bool {
+        !self.solution.signature.domain.region.is_box()
+    }
+
     pub fn panels(
         &self,
         title: &str,
@@ -54,6 +58,7 @@ impl View<'_> {
                 y: values,
                 map: None,
                 series: vec![curve],
+                is_spatial: false,
             }]);
         }
         let shares: &[f64] = if coordinates.len() > 2 && self.has_slices { &[0.1, 0.5, 0.9] } else { &[0.5] };
@@ -91,6 +96,7 @@ impl View<'_> {
                 y: Scale::linear(&y.name),
                 map: Some(map),
                 series: Vec::new(),
+                is_spatial: self.is_spatial(),
             })
         };
         shares.iter().map(slice).collect()

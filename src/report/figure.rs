@@ -15,6 +15,8 @@ pub struct Panel {
     pub y: Scale,
     pub map: Option<Map>,
     pub series: Vec<Series>,
+    /// Whether both axes are lengths, so that shapes must keep their proportions.
+    pub is_spatial: bool,
 }
 
 #[derive(Clone, Default)]

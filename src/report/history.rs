@@ -14,6 +14,7 @@ pub fn figure(summary: &Summary) -> Figure {
         y: Scale::logarithmic("relative size"),
         map: None,
         series: series.into_iter().flatten().collect(),
+        is_spatial: false,
     };
     let (grades, steps) = (&summary.grades, &summary.steps);
     let by_grade = vec![

@@ -43,6 +43,7 @@ fn regression(model: &Solution, data: &Dataset, rows: &[usize]) -> Vec<Figure> {
             y,
             map: None,
             series: vec![Series::new("", Mark::Dots, pairs)],
+            is_spatial: false,
         });
         Figure::new(&format!("fit-{name}"), &format!("The data and the prediction: {name}"), panels)
     };
@@ -67,7 +68,7 @@ fn classifier(model: &Solution, data: &Dataset, rows: &[usize]) -> Vec<Figure> {
         figures.push(Figure::new(
             "confusion",
             "The confusion matrix",
-            vec![Panel { title, x, y, map: Some(map), series: Vec::new() }],
+            vec![Panel { title, x, y, map: Some(map), series: Vec::new(), is_spatial: false }],
         ));
     }
     if data.dimension() == 2 {

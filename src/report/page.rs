@@ -10,8 +10,8 @@ const MOST_ROWS: usize = 200;
 const STYLE: &str = "\
 body{font:16px/1.5 system-ui,sans-serif;color:#1c1c1c;background:#fff;max-width:1100px;margin:2rem auto;padding:0 1rem}\
 h1,p,td{overflow-wrap:anywhere}h2{margin-top:2rem;font-size:1.2rem}img{max-width:100%}\
-pre{background:#f4f4f4;padding:1rem}pre,.table{overflow-x:auto}table{border-collapse:collapse}\
-td,th{padding:.2rem .7rem;text-align:left;border-bottom:1px solid #ddd;overflow-wrap:normal}\
+pre{background:#f4f4f4;padding:1rem;white-space:pre-wrap;overflow-wrap:anywhere}.table{overflow-x:auto}table{border-collapse:collapse}\
+td,th{padding:.2rem .7rem;text-align:left;border-bottom:1px solid #ddd;white-space:nowrap}\
 .note{padding:.7rem 1rem;border-left:6px solid #d55e00;background:#fdf1e7}.good{border-color:#009e73;background:#e8f6f1}";
 
 fn escape(text: &str) -> String {

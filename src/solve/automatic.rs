@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::course::Course;
 use super::design::Design;
-use super::ladder::{Ladder, Outcome};
+use super::ladder::{LEAST_RIDGE, Ladder, Outcome};
 use super::march::{self, Progress};
 use super::plan::GradePlan;
 use super::run::{Ending, Flow, Run};
@@ -38,7 +38,7 @@ impl Resume {
 }
 
 pub fn ridge_for(tolerance: f64) -> f64 {
-    (tolerance * 1e-4).clamp(2e-15, 1e-11)
+    (tolerance * 1e-4).clamp(LEAST_RIDGE, 1e-11)
 }
 
 /// A search for one more grade over the whole domain, with the records of those frozen under it.

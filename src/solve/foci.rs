@@ -12,6 +12,8 @@ use crate::operator::constraint::{Axis, Role};
 
 /// How much finer each focus is than the units around it.
 const ZOOM: f64 = 2.5;
+/// Under diffusion, times shrink faster than lengths.
+const TIME_ZOOM: f64 = 4.0;
 /// An envelope on a periodic axis must vanish before it meets itself.
 const WIDEST_PERIODIC: f64 = 1.0 / 6.7;
 
@@ -90,6 +92,7 @@ impl Peaks {
         let (frame, coverage) = (&patch.frame, design.coverage(&patch.frame));
         let (mut refined, mut left) = (design.clone(), self.rows.iter().collect::<Vec<_>>());
         let (mut units, mut highest) = (design.units(frame), 0.0);
+        let order = |axis: usize| patch.system.orders_along(axis).into_iter().max().unwrap_or(0);
         for _ in 0..60 {
             let Some((peak, _)) = left.first() else { break };
             let (mut focus, finer) = around(patch, design, &coverage, stack, peak);
@@ -97,7 +100,10 @@ impl Peaks {
             let mass: f64 = near.iter().map(|row: &&(Vec<f64>, f64)| row.1).sum();
             left = far;
             highest = mass.max(highest);
-            if mass < 0.08 * highest
+            // Peaks as high as the first are worth going over the budget for: one left out would cap the gain.
+            let budget = if mass > 0.25 * highest { 2 * most_units } else { most_units };
+            if units >= budget
+                || mass < 0.08 * highest
                 || focus.radius.iter().zip(&frame.radius).any(|(r, whole)| r.is_some_and(|r| r < 1e-13 * whole))
             {
                 continue;
@@ -124,10 +130,15 @@ impl Peaks {
             for _ in 0..depth.max(levels).max(if is_first_at_edge { 3 } else { 1 }) {
                 units += design.packet(frame, Some(&focus)).units();
                 refined.foci.push(focus.clone());
-                finer.iter().for_each(|&axis| focus.radius[axis] = focus.radius[axis].map(|radius| radius / ZOOM));
-            }
-            if units >= most_units {
-                break;
+                let is_parabolic = |axis: usize| {
+                    design.time == Some(axis)
+                        && finer.len() > 1
+                        && order(axis) < finer.iter().map(|&other| order(other)).max().unwrap_or(0)
+                };
+                finer.iter().for_each(|&axis| {
+                    focus.radius[axis] =
+                        focus.radius[axis].map(|radius| radius / if is_parabolic(axis) { TIME_ZOOM } else { ZOOM })
+                });
             }
         }
         refined

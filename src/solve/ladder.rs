@@ -19,6 +19,8 @@ const BOUND_SLACK: f64 = 50.0;
 const UNDETERMINED: f64 = 0.03;
 /// A mode that only the ridge holds leaves a residual of up to this many times the ridge.
 const RIDGE_RESIDUAL: f64 = 300.0;
+/// Below this, the output weights grow until their rounding outweighs the gain.
+pub const LEAST_RIDGE: f64 = 2e-15;
 /// Constant starts for Newton's iteration, in units of each component's scale.
 const LEVELS: [f64; 6] = [1.0, -1.0, 0.3, 3.0, -3.0, 0.01];
 
@@ -169,10 +171,10 @@ impl<'a> Ladder<'a> {
     /// Whether some change of the solution is held by nothing but the ridge.
     pub fn is_singular(&self) -> bool {
         let is_near = |best: &&Best| self.bench.patch.is_linear() || (best.trial.fit.settled && best.residual < 1e-5);
-        self.best
-            .as_ref()
-            .filter(is_near)
-            .is_some_and(|best| best.mode.gain * RIDGE_RESIDUAL * self.bench.ridge >= UNDETERMINED)
+        let is_loose = |best: &Best| {
+            best.trial.fit.loose.contains(&true) || best.mode.gain * RIDGE_RESIDUAL * self.bench.ridge >= UNDETERMINED
+        };
+        self.best.as_ref().filter(is_near).is_some_and(is_loose)
     }
 
     /// Whether local units still promise more than a change of plan would.
@@ -212,6 +214,13 @@ impl<'a> Ladder<'a> {
             Ok(choice) => choice,
             Err(outcome) => return Ok(Some(outcome)),
         };
+        // A sensitive problem needs a residual far below its tolerance, and the ridge must not stand in the way.
+        if self.best.as_ref().is_some_and(|best| best.residual < 100.0 * self.bench.ridge && best.bound < UNDETERMINED)
+            && !self.bench.patch.is_window
+        {
+            self.bench.ridge = (self.bench.ridge / 100.0).max(LEAST_RIDGE);
+            self.caution = self.caution.min(1e-3);
+        }
         self.attempt(run, chosen, design)?;
         let Some(best) = &self.best else { return Ok(None) };
         let is_tiny = best.trial.fit.settled && best.residual < 1e-9 && self.failed_leaps + self.rungs.len() > 1;
@@ -259,7 +268,8 @@ impl<'a> Ladder<'a> {
             }
         }
         // Far from the answer a plateau may only mean too few units; near it, or where Newton fails, it is the end.
-        let is_near = self.best.as_ref().is_some_and(|best| best.residual < 1e-3);
+        let near = if self.columns() < 1500 && self.is_settled() && design.counts.len() == 1 { 1e-9 } else { 1e-3 };
+        let is_near = self.best.as_ref().is_some_and(|best| best.residual < near);
         let patience = if is_near {
             2
         } else if self.is_settled() && self.residual_cap.is_infinite() {
@@ -512,6 +522,9 @@ impl<'a> Ladder<'a> {
         best.estimate =
             if best.trial.fit.settled { estimate.max(f64::EPSILON) } else { estimate.max(reach).max(residual.norm) };
         best.bound = largest([best.mode.gain * residual.norm.max(RIDGE_RESIDUAL * self.bench.ridge)]);
+        if best.trial.fit.loose.contains(&true) {
+            (best.estimate, best.bound) = (best.estimate.max(1.0), f64::INFINITY);
+        }
         (best.worst, best.peaks) = (survey.worst(patch, residual), Peaks::new(survey, residual, false));
     }
 }

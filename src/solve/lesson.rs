@@ -118,7 +118,13 @@ impl<'a> Lesson<'a> {
         let (grade, rows) = (self.best.0.clone(), self.rows(run, &clouds));
         if self.plan.trainer == Trainer::Sampled {
             let ridge = self.plan.l2.last().map_or(0.0, |l2| l2.sqrt()).max(1e-13);
-            let settings = Settings { ridge, most_factors: 20, scales: &self.balance.scales, clock: &run.clock };
+            let settings = Settings {
+                ridge,
+                parameter_ridge: 1e-8,
+                most_factors: 20,
+                scales: &self.balance.scales,
+                clock: &run.clock,
+            };
             let fit = sampled::fit(&rows, grade, &self.frozen.parameters, None, &settings)?;
             self.check(run, (fit.grade, fit.parameters), "least squares".to_owned());
             return Ok(());

@@ -41,6 +41,8 @@ pub struct Progress {
     /// The size of the solution in the first window.
     first_size: f64,
     last_shadow: Option<Stack>,
+    /// The design of each window of a partial differential equation, from which a further grade starts.
+    designs: Vec<Design>,
 }
 
 struct March<'a> {
@@ -83,14 +85,14 @@ pub fn solve(run: &mut Run, axis: usize, resume: Resume, goes_on: bool) -> Flow<
     let mut march = March::new(run, axis, resume, goes_on);
     let whole = (!goes_on).then(|| (run.solution.clone(), run.worst.clone()));
     let mut failure = march.extend(run)?;
-    for _ in 0..2 {
+    for _ in 0..3 {
         let (estimate, depth) =
             (march.estimate(), march.windows.iter().map(|window| window.stack.grades.len()).max().unwrap_or(0));
         if failure.is_some() || estimate <= run.options.target() {
             break;
         }
         let tighter =
-            (march.progress.tolerance * (run.options.target() / estimate / 10.0).min(0.1)).max(march.least_tolerance());
+            (march.progress.tolerance * (run.options.target() / estimate / 3.0).min(0.3)).max(march.least_tolerance());
         if depth >= run.options.grade_limit() {
             failure = Some(verdict::out_of_grades());
         } else if tighter < 0.5 * march.progress.tolerance || (goes_on && march.progress.first_size == 0.0) {
@@ -135,6 +137,7 @@ impl<'a> March<'a> {
             squared_residual: 0.0,
             first_size: 0.0,
             last_shadow: None,
+            designs: Vec::new(),
         };
         let sound = |saved: &Progress| {
             [saved.energy.len(), saved.error.len()] == [components; 2] && saved.length > 0.0 && saved.tolerance > 0.0
@@ -220,6 +223,9 @@ impl<'a> March<'a> {
             }
             let stretch = self.progress.usual_count(patch.dimension()) / design.counts[self.axis];
             drop(ladder);
+            if piece.is_some() && !self.is_ode() {
+                self.progress.designs.push(design.clone());
+            }
             design.counts[self.axis] = self.progress.usual_count(patch.dimension());
             design.foci.retain(|focus| focus.radius[self.axis].is_none());
             self.design = design;
@@ -381,7 +387,6 @@ impl<'a> March<'a> {
         let (windows, records) = (std::mem::take(&mut self.windows), std::mem::take(&mut self.records));
         let zeros = vec![0.0; self.system.components()];
         self.shadows.clear();
-        self.design.precision = Design::precision_for(tolerance);
         self.progress = Progress {
             tolerance,
             energy: zeros.clone(),
@@ -393,6 +398,9 @@ impl<'a> March<'a> {
         for (index, window) in windows.iter().enumerate() {
             run.window = index + 1;
             let patch = Patch::window(self.system, self.axis, &self.windows, window.end)?;
+            let own = self.progress.designs.get(index).filter(|design| design.suits(&patch.frame));
+            self.design =
+                own.cloned().unwrap_or(Design { precision: Design::precision_for(tolerance), ..self.design.clone() });
             let base = State { stack: window.stack.clone(), parameters: Vec::new() };
             let mut ladder = self.ladder(run, &patch, base, Start::Level(zeros.clone()));
             ladder.accepts_level = true;
@@ -405,8 +413,8 @@ impl<'a> March<'a> {
             };
             let design = ladder.design.clone();
             drop(ladder);
+            self.progress.designs.get_mut(index).into_iter().for_each(|own| own.clone_from(&design));
             self.design = design;
-            self.design.foci.retain(|focus| focus.radius[self.axis].is_none());
             self.records.extend(records.iter().filter(|record| record.window == index + 1).cloned());
             self.take(piece);
             self.publish(

@@ -133,7 +133,13 @@ impl Bench<'_> {
                 Some(rows.map(|_, part| patch.jets(&state.stack, &part.block) - &part.base))
             }
         };
-        let settings = Settings { ridge: self.ridge, most_factors, scales: &balance.scales, clock: &run.clock };
+        let settings = Settings {
+            ridge: self.ridge,
+            parameter_ridge: (1e-3 * balance.data_weight).min(1e-8),
+            most_factors,
+            scales: &balance.scales,
+            clock: &run.clock,
+        };
         let fit = sampled::fit(&rows, grade, parameters, warm.as_ref(), &settings)?;
         Ok(Trial {
             state: State { stack: self.base.stack.with(fit.grade.clone()), parameters: fit.parameters.clone() },

@@ -12,7 +12,6 @@ use crate::operator::constraint::Role;
 use crate::solution::Solution;
 use crate::solution::summary::{Status, finite};
 use crate::train::clock::Halt;
-use crate::train::sensitivity::parameter_spreads;
 
 pub fn out_of_grades() -> Ending {
     Ending::new(Status::Budget, "the most grades allowed are in use. Raise `max_grades`.")
@@ -60,16 +59,13 @@ pub fn of_ladder(run: &mut Run, ladder: &Ladder, outcome: Outcome) -> Ending {
 
 fn undetermined(ladder: &Ladder, miscount: Option<String>) -> String {
     let (system, Some(best)) = (ladder.bench.patch.system, &ladder.best) else { return String::new() };
-    let (weights, shifts) = best.mode.values.split_at(best.trial.fit.grade.output.weights.len());
-    let moved = system.signature.parameters.keys().zip(shifts.iter().zip(&best.trial.state.parameters));
-    let loose: Vec<String> = moved
-        .filter(|(_, (shift, value))| shift.abs() > 0.05 * value.abs())
-        .map(|(name, _)| format!("`{name}`"))
-        .collect();
+    let weights = &best.mode.values[..best.trial.fit.grade.output.weights.len()];
+    let parameters = system.signature.parameters.keys().zip(&best.trial.fit.loose);
+    let loose: Vec<String> = parameters.filter(|(_, loose)| **loose).map(|(name, _)| format!("`{name}`")).collect();
     if !loose.is_empty() {
         let source = if system.has_data() { "the data" } else { "the conditions" };
         return format!(
-            "{source} cannot determine {}: other values fit as well. Observe something that depends on it, add a condition, or fix it in [define].",
+            "{source} cannot determine {}: other values fit as well. Observe something that tells them apart, add a condition, or fix a value in [define].",
             loose.join(" and ")
         );
     }
@@ -120,7 +116,7 @@ pub fn report_observations(run: &mut Run, ladder: &Ladder) {
     let Some(factor) = trial.fit.factor.as_ref().filter(|_| rows > 0) else { return };
     let (count, freedom) = (trial.state.parameters.len(), rows as f64 - trial.state.parameters.len() as f64);
     let noise = stated.map_or(weighted / freedom, |sum| sum / rows as f64).sqrt();
-    let errors = summary.parameters.keys().zip(parameter_spreads(factor, count));
+    let errors = summary.parameters.keys().zip(factor.last_spreads(count));
     summary.standard_errors =
         errors.filter_map(|(name, spread)| Some((name.clone(), finite(spread * noise)?))).collect();
     summary.warnings.retain(|warning| !warning.starts_with("the data"));

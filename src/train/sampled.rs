@@ -18,6 +18,8 @@ const SMALLEST_COLUMN: f64 = 1e-6;
 pub struct Settings<'a> {
     /// The ridge on columns of unit norm.
     pub ridge: f64,
+    /// The damping of the parameters' steps, which keeps them still along any direction that no statement sees.
+    pub parameter_ridge: f64,
     pub most_factors: usize,
     /// The size of each component.
     pub scales: &'a [f64],
@@ -34,6 +36,8 @@ pub struct Fit {
     /// Whether Newton's iteration came to rest.
     pub settled: bool,
     pub residual: f64,
+    /// For each parameter, whether nothing but the damping holds it.
+    pub loose: Vec<bool>,
 }
 
 #[derive(Clone)]
@@ -79,8 +83,22 @@ pub fn fit(
     let start = newton.rate(values, jets, f64::from(warm.is_some()));
     let (mut end, factor, settled) = newton.iterate(start)?;
     let parameters = end.values.split_off(grade.output.weights.len());
+    let spreads = factor.as_ref().map_or(Vec::new(), |factor| factor.last_spreads(parameters.len()));
+    let loose = spreads
+        .iter()
+        .zip(&newton.penalty[end.values.len()..])
+        .map(|(spread, damping)| spread * damping > 0.05)
+        .collect();
     grade.output.weights = end.values;
-    Ok(Fit { grade, parameters, jets: end.jets, factor, settled: settled && end.borrowed == 0.0, residual: end.strict })
+    Ok(Fit {
+        grade,
+        parameters,
+        jets: end.jets,
+        factor,
+        settled: settled && end.borrowed == 0.0,
+        residual: end.strict,
+        loose,
+    })
 }
 
 impl Newton<'_> {
@@ -139,7 +157,13 @@ impl Newton<'_> {
         for _ in 0..self.settings.most_factors {
             let Some(mut factor) = self.factorise(&current)? else { break };
             let sizes = self.column_sizes(&factor);
-            self.penalty = sizes.iter().map(|size| size * self.settings.ridge).collect();
+            self.penalty = sizes
+                .iter()
+                .enumerate()
+                .map(|(j, size)| {
+                    size * if j < self.weights() { self.settings.ridge } else { self.settings.parameter_ridge }
+                })
+                .collect();
             let pull: Vec<f64> = (0..sizes.len())
                 .map(|j| if j < self.weights() { -self.penalty[j] * current.values[j] } else { 0.0 })
                 .collect();

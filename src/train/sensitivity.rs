@@ -71,11 +71,3 @@ pub fn response_to_past(rows: &Rows, fit: &Fit, factor: &Triangle, mut change: J
     }
     weights
 }
-
-/// Each parameter's standard deviation when every row has noise of unit size.
-pub fn parameter_spreads(factor: &Triangle, parameters: usize) -> Vec<f64> {
-    let first = factor.upper().ncols() - parameters;
-    let corner = nalgebra::DMatrix::from_fn(parameters, parameters, |i, j| factor.upper()[(first + i, first + j)]);
-    let inverse = corner.solve_upper_triangular(&nalgebra::DMatrix::identity(parameters, parameters));
-    (0..parameters).map(|row| inverse.as_ref().map_or(f64::INFINITY, |inverse| inverse.row(row).norm())).collect()
-}

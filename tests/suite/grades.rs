@@ -50,7 +50,7 @@ fn the_residual_never_grows_and_earlier_grades_never_change() {
 
 #[test]
 fn every_trainer_handles_every_kind_of_operator() {
-    for name in ["volterra", "pantograph", "annulus", "schroedinger", "inverse-diffusivity"] {
+    for name in ["volterra", "pantograph", "annulus", "fredholm", "inverse-diffusivity"] {
         for plan in mixed() {
             let mut stop = StopAtGrade(Arc::default());
             let options = Options::default().schedule([plan.clone().points(200).epochs(30)]).interrupt(stop.0.clone());

@@ -75,11 +75,16 @@ fn l1_gives_exact_zeros_in_the_layer_that_asks() {
         let run = |l1: f64| {
             fit(
                 &data(&curve(300, 0.0)),
-                &by_hand([GradePlan::new(trainer, [16, 16]).scale(15.0).epochs(300).l1([0.0, l1, 0.0])]),
+                &by_hand([GradePlan::new(trainer, [16, 16])
+                    .scale(15.0)
+                    .batch(300)
+                    .epochs(1500)
+                    .decay(1e-3)
+                    .l1([0.0, l1, 0.0])]),
             )
             .unwrap()
         };
-        let (plain, sparse) = (run(0.0), run(3e-3));
+        let (plain, sparse) = (run(0.0), run(3e-4));
         assert!(
             plain.summary().grades[0].sparsity == 0.0 && test_mse(&sparse) < 0.03,
             "{trainer}: {}",
