@@ -8,6 +8,8 @@ const SEEDS: u64 = 3;
 /// Below this, the true error is mostly rounding.
 const ROUNDING: f64 = 1e-13;
 
+type Setting = fn(Options) -> Options;
+
 #[derive(Default)]
 struct Tally {
     runs: usize,
@@ -23,7 +25,7 @@ fn main() -> Result<()> {
     let mut known: Vec<_> =
         paths.filter(|path| std::fs::read_to_string(path).is_ok_and(|text| text.contains("[exact]"))).collect();
     known.sort();
-    let settings: [(&str, fn(Options) -> Options); 4] = [
+    let settings: [(&str, Setting); 4] = [
         ("tolerance 1e-3", |options| options.tolerance(1e-3)),
         ("tolerance 1e-6", |options| options.tolerance(1e-6)),
         ("the file's tolerance", |options| options),

@@ -39,11 +39,23 @@ pub fn decode(bytes: Vec<u8>, file: &str) -> Result<String> {
     let text = match Encoding::for_bom(&bytes).map(|(encoding, _)| encoding).or(unmarked.map(|(_, encoding)| encoding))
     {
         Some(encoding) => encoding.decode(&bytes).0.into_owned(),
-        None => String::from_utf8(bytes).unwrap_or_else(|error| WINDOWS_1252.decode(error.as_bytes()).0.into_owned()),
+        None => String::from_utf8(bytes).or_else(|error| from_code_page(error.as_bytes(), file))?,
     };
     if let Some(byte) = text.find('\0') {
         let error = Fault::Unreadable.error("this is not a text file", "save it as text: a table as CSV, in UTF-8");
         return Err(error.at(Place::of_byte(file, &text, byte)));
     }
     Ok(if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text })
+}
+
+/// A file that is mostly UTF-8 is damaged, and reading it as Windows-1252 would garble the rest unseen.
+fn from_code_page(bytes: &[u8], file: &str) -> Result<String> {
+    let accents: usize = bytes.utf8_chunks().map(|chunk| chunk.valid().chars().filter(|c| !c.is_ascii()).count()).sum();
+    if accents < bytes.utf8_chunks().filter(|chunk| !chunk.invalid().is_empty()).count() {
+        return Ok(WINDOWS_1252.decode(bytes).0.into_owned());
+    }
+    let sound = bytes.utf8_chunks().next().map_or("", |chunk| chunk.valid());
+    Err(Fault::Unreadable
+        .error("the file mixes UTF-8 with another encoding", "save it again as UTF-8")
+        .at(Place::of_byte(file, sound, sound.len())))
 }

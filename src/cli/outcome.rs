@@ -87,6 +87,9 @@ impl Observer for Recorder {
             .zip(summary.tolerance)
             .map_or(0.0, |(error, tolerance)| error.ln() / tolerance.ln());
         self.progress.advance(if last.end < time.high { (last.end - time.low) / time.length() } else { digits });
+        if self.folder.is_none() {
+            self.folder()?.keep_previous()?;
+        }
         // Where windows come faster than the disk takes them, a few are saved together.
         let start = Instant::now();
         if start >= self.next_save

@@ -46,6 +46,13 @@ pub struct Level {
     pub integrals: Vec<Branch>,
 }
 
+impl Level {
+    /// The quadrature nodes under it.
+    pub fn nodes(&self) -> usize {
+        self.integrals.iter().map(|branch| branch.level.count + branch.level.nodes()).sum()
+    }
+}
+
 /// The nodes of one integral.
 pub struct Branch {
     pub parents: Vec<usize>,

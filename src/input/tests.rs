@@ -36,6 +36,12 @@ fn every_way_to_save_a_table_reads_alike() {
 }
 
 #[test]
+fn a_stray_byte_in_utf8_is_not_taken_for_a_code_page() {
+    let error = read(["Température é\n".as_bytes(), b"x\xe9\n"].concat()).unwrap_err().to_string();
+    assert!(error.starts_with("t.csv:2:2: the file mixes"), "{error}");
+}
+
+#[test]
 fn a_doubtful_cell_is_named_and_never_guessed() {
     for (text, message) in [
         ("x,heat flux\n1,2\n3,\n5,6\n", "t.csv:3:2: row 2, column `heat flux`, is empty"),

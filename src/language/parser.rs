@@ -129,9 +129,10 @@ impl<'a, 'p> Parser<'a, 'p> {
         let value = self.scope.lookup(name)?;
         // `k(1 - y)` with a constant `k`, or `x(1 - x)`, is a product that lacks its `*`.
         let dimension = self.scope.coordinate_names().len();
-        let varies = self.scope.problem.graph(|graph| {
-            (0..dimension).any(|axis| [value.re, value.im].iter().any(|&part| graph.uses_variable(part, axis)))
-        });
+        let varies = *self.cursor.peek(0) == Token::Symbol("(")
+            && self.scope.problem.graph(|graph| {
+                (0..dimension).any(|axis| [value.re, value.im].iter().any(|&part| graph.uses_variable(part, axis)))
+            });
         self.suffixed(value, varies && !self.scope.coordinate_names().iter().any(|coordinate| coordinate == name))
     }
 

@@ -51,6 +51,7 @@ impl Signature {
     }
 
     /// A field for each component: the unknowns, or their real and imaginary parts.
+    #[cfg(feature = "report")]
     pub fn component_names(&self) -> Vec<String> {
         let parts = |Unknown { name, complex }: &Unknown| {
             if *complex { vec![format!("re({name})"), format!("im({name})")] } else { vec![name.clone()] }

@@ -167,6 +167,7 @@ impl Field<'_> {
     }
 
     /// As `values`, with not-a-number outside the domain.
+    #[cfg(feature = "report")]
     pub(crate) fn masked(&self, points: &[f64]) -> Result<Vec<f64>> {
         self.solution.evaluate_where(&self.expression, points, |_| true)
     }
@@ -174,6 +175,7 @@ impl Field<'_> {
 
 impl Solution {
     /// Not a number at points outside the domain, or that fail `wanted`.
+    #[cfg(feature = "report")]
     pub(crate) fn evaluate_where(
         &self,
         expression: &Arc<Constraint>,

@@ -54,11 +54,23 @@ impl Folder {
         }
     }
 
+    /// Copies aside a solution that did what was asked, before a new run starts to replace it.
+    #[cfg(feature = "cli")]
+    pub fn keep_previous(&mut self) -> Result<()> {
+        match fs::read(self.path.join(SOLUTION)) {
+            Ok(bytes) if format::decode(&bytes, "").is_ok_and(|old| old.status().is_success()) => {
+                self.write("previous.json", &bytes).map(drop)
+            }
+            _ => Ok(()),
+        }
+    }
+
     pub fn save(&mut self, solution: &Solution) -> Result<()> {
         self.replace(SOLUTION, &format::encode(solution).map_err(Error::writing(&self.path))?, true)
     }
 
     /// Writes a file beside the solution, unless one of the user's has that name. Tells whether it now holds `bytes`.
+    #[cfg_attr(not(feature = "report"), expect(dead_code))]
     pub fn write(&mut self, name: &str, bytes: &[u8]) -> Result<bool> {
         if !self.may_replace(name) {
             return Ok(fs::read(self.path.join(name)).is_ok_and(|old| old == bytes));

@@ -100,6 +100,7 @@ impl Solution {
         Ok(())
     }
 
+    #[cfg(feature = "report")]
     pub(crate) fn depth(&self) -> usize {
         self.windows.iter().map(|window| window.stack.grades.len()).max().unwrap_or(0)
     }

@@ -11,7 +11,7 @@ use super::plan::GradePlan;
 use super::run::{Ending, Flow, Run};
 use super::survey::State;
 use super::trial::{Bench, Start};
-use super::verdict;
+use super::{start, verdict};
 use crate::collocation::patch::Patch;
 use crate::collocation::validate::marching_axis;
 use crate::network::grade::Source;
@@ -62,7 +62,7 @@ pub fn solve(run: &mut Run) -> Flow<Ending> {
     }
     let saved = State { stack: first.stack.clone(), parameters: run.solution.parameter_values() };
     let records: Vec<GradeRecord> =
-        run.solution.summary.grades.iter().filter(|record| record.finished).cloned().collect();
+        run.solution.summary.grades.iter().take_while(|record| record.finished).cloned().collect();
     let (had_trial, base) =
         (records.len() < saved.stack.grades.len(), State { stack: saved.stack.first(records.len()), ..saved.clone() });
     if resume.is_trusted && run.solution.summary.estimated_error.is_some_and(|error| error <= tolerance) {
@@ -78,16 +78,27 @@ pub fn solve(run: &mut Run) -> Flow<Ending> {
 
     let time = axis.or(system.domain().coordinates.iter().position(|coordinate| coordinate.is_time()));
     let mut design = Design::first(patch.dimension(), time, tolerance);
-    let mut start = Start::Level(vec![0.0; system.components()]);
+    let mut start = Start::zero(&patch);
+    let saved_design = resume.design.filter(|saved| saved.suits(&patch.frame));
+    let saved_design =
+        saved_design.map(|saved| Design { precision: saved.precision.min(Design::precision_for(tolerance)), ..saved });
+    // A search that was cut short on learned features takes them up again.
+    let learned = saved_design
+        .clone()
+        .filter(|design| design.lean.is_some() && saved.stack.grades.len() == records.len() + 2)
+        .map(|design| {
+            let features = State { stack: saved.stack.first(records.len() + 1), ..saved.clone() };
+            let records = run.solution.summary.grades[..=records.len()].to_vec();
+            Lane::new(run, &patch, features, records, design, Start::At(saved.clone()))
+        });
     if had_trial && run.solution.summary.estimated_error.is_some_and(|error| error < 0.1) {
         start = Start::At(saved);
     } else if records.is_empty() && !system.guess.is_empty() && !patch.is_linear() {
-        (design, start) = fit_guess(run, &patch, design)?;
+        (design, start) = start::at_guess(run, &patch, design)?;
+    } else if records.is_empty() && system.has_data() && !patch.is_linear() {
+        start = start::at_observations(run, &patch, &design)?;
     }
-    let design = resume
-        .design
-        .filter(|saved| saved.suits(&patch.frame))
-        .map_or(design, |saved| Design { precision: saved.precision.min(Design::precision_for(tolerance)), ..saved });
+    let design = saved_design.filter(|_| learned.is_none()).unwrap_or(design);
     let mut plain = Lane::new(run, &patch, base, records, design, start);
     plain.ladder.allows_restarts = can_march.is_none();
     let can_learn = (2..=3).contains(&patch.dimension())
@@ -97,7 +108,9 @@ pub fn solve(run: &mut Run) -> Flow<Ending> {
     let patience = PATIENCE.get(patch.dimension()).copied().filter(|_| can_learn || can_march.is_some());
     let is_hopeful =
         |ladder: &Ladder| ladder.is_settled() && (can_march.is_none() || patch.is_linear()) && ladder.has_local_hope();
-    plain.climb(run, |ladder| patience.is_some_and(|units| is_slow(ladder, units)) && !is_hopeful(ladder))?;
+    plain.climb(run, |ladder| {
+        learned.is_some() || (patience.is_some_and(|units| is_slow(ladder, units)) && !is_hopeful(ladder))
+    })?;
     let is_final = match &plain.outcome {
         Some(Outcome::Met) => true,
         // Fast growth can look like this too, but short windows would hide a missing boundary condition.
@@ -113,13 +126,15 @@ pub fn solve(run: &mut Run) -> Flow<Ending> {
 
     // Learned features pay where the difficulty is a front; a solution that is hard everywhere has none.
     let has_front = plain.ladder.best.as_ref().is_some_and(|best| best.spread() < 0.15);
-    if can_learn && (has_front || can_march.is_none()) {
-        let mut leaning = learn_features(run, &patch, &plain)?;
+    if learned.is_some() || (can_learn && (has_front || can_march.is_none())) {
+        let mut leaning = learned.map_or_else(|| learn_features(run, &patch, &plain), Ok)?;
         let bar = (plain.ladder.estimate() / 10.0).min(1e-4);
         let is_hopeless = |ladder: &Ladder| {
             ladder.estimate() > bar || ladder.forecast() > AFFORDABLE * if can_march.is_some() { 1.0 } else { 2.0 }
         };
-        leaning.climb(run, |ladder| ladder.trials() >= 2 && is_hopeless(ladder))?;
+        leaning.climb(run, |ladder| {
+            ladder.trials() >= 2 && ladder.estimate() > 100.0 * tolerance && is_hopeless(ladder)
+        })?;
         if leaning.outcome == Some(Outcome::Met)
             || (can_march.is_none() && leaning.outcome.is_some() && leaning.ladder.estimate() < bar)
         {
@@ -141,20 +156,6 @@ fn is_slow(ladder: &Ladder, patience: usize) -> bool {
     is_lost || (units >= patience && ladder.forecast() > affordable)
 }
 
-/// The first guess as a network, for Newton's iteration to start from, and a design that resolves it.
-fn fit_guess(run: &mut Run, patch: &Patch, design: Design) -> Flow<(Design, Start)> {
-    let guess = Patch { constraints: patch.system.guess.clone(), ..patch.clone() };
-    let base = State { parameters: Vec::new(), ..State::empty(patch) };
-    let start = Start::Level(vec![0.0; base.stack.components]);
-    let bench = Bench { patch: &guess, base, features: None, carried: None, ridge: 1e-8 };
-    let mut ladder = Ladder::new(run, bench, design, start.clone(), 1e-3);
-    (ladder.allows_foci, ladder.most_columns, ladder.confirming_points) = (false, 600, 200.0);
-    while ladder.step(run)?.is_none() {}
-    let fitted =
-        ladder.best.map(|best| Start::At(State { parameters: patch.system.first_parameters(), ..best.trial.state }));
-    Ok((ladder.design, fitted.unwrap_or(start)))
-}
-
 /// Trains a small deep grade whose last hidden layer unfolds fronts, and opens a lane on top of it.
 fn learn_features<'a>(run: &mut Run, patch: &'a Patch<'a>, plain: &Lane) -> Flow<Lane<'a>> {
     let (course, frozen) = (Course::of_equations(patch), &plain.ladder.bench.base);
@@ -169,9 +170,12 @@ fn learn_features<'a>(run: &mut Run, patch: &'a Patch<'a>, plain: &Lane) -> Flow
         (parameters, residual) = (frozen.parameters.clone(), last.residual.unwrap_or(f64::NAN));
     }
     let base = State { stack: frozen.stack.with(grade), parameters };
-    let records =
-        [plain.records.clone(), vec![run.record(&base, Trainer::GaussNewton, trained.points, (residual, f64::NAN))]]
-            .concat();
+    // It counts as finished only once a grade on top of it is.
+    let record = GradeRecord {
+        finished: false,
+        ..run.record(&base, Trainer::GaussNewton, trained.points, (residual, f64::NAN))
+    };
+    let records = [plain.records.clone(), vec![record]].concat();
     let count = 800f64.powf(1.0 / patch.dimension() as f64);
     let design = Design {
         lean: Some(0.8),
@@ -179,7 +183,7 @@ fn learn_features<'a>(run: &mut Run, patch: &'a Patch<'a>, plain: &Lane) -> Flow
         counts: vec![count; patch.dimension()],
         ..Design::first(patch.dimension(), None, run.options.target())
     };
-    Ok(Lane::new(run, patch, base, records, design, Start::Level(vec![0.0; patch.system.components()])))
+    Ok(Lane::new(run, patch, base, records, design, Start::zero(patch)))
 }
 
 /// A ladder for one more grade on `base`. It reads the last trained grade, and repeats the units of the last sampled one.
@@ -237,7 +241,9 @@ impl<'a> Lane<'a> {
         let Some(best) = &self.ladder.best else { return };
         let record =
             run.record(&best.trial.state, Trainer::Sampled, best.trial.rows.count(), (best.residual, best.estimate));
-        run.adopt(&best.trial.state, [self.records.clone(), vec![GradeRecord { finished, ..record }]].concat());
+        let mut records = [self.records.clone(), vec![GradeRecord { finished, ..record }]].concat();
+        records.iter_mut().for_each(|record| record.finished |= finished);
+        run.adopt(&best.trial.state, records);
         Resume {
             design: Some(self.ladder.design.clone()),
             march: None,

@@ -48,8 +48,17 @@ impl<'a> Course<'a> {
     }
 
     pub fn train(&self, run: &mut Run, frozen: &State, plan: &GradePlan) -> Flow<Trained> {
-        let grade = self.blank_grade(frozen, plan, &mut run.random)?;
-        let mut lesson = Lesson::new(run, self, frozen, plan, grade);
+        let mut grade = self.blank_grade(frozen, plan, &mut run.random)?;
+        let is_primed =
+            frozen.stack.grades.is_empty() && !self.patch.system.guess.is_empty() && !self.patch.is_linear();
+        if is_primed {
+            let guess = Patch { constraints: self.patch.system.guess.clone(), ..self.patch.clone() };
+            let course = Course::of_equations(&guess);
+            let mut priming = Lesson::new(run, &course, frozen, plan, grade, false);
+            priming.teach(run)?;
+            grade = priming.best.0;
+        }
+        let mut lesson = Lesson::new(run, self, frozen, plan, grade, is_primed);
         let outcome = lesson.teach(run);
         let trained = lesson.result();
         // A long training that is cut short is still worth keeping.

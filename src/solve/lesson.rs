@@ -36,24 +36,30 @@ pub struct Lesson<'a> {
 }
 
 impl<'a> Lesson<'a> {
-    /// The grade is scaled to the residual that it inherits.
+    /// The grade is scaled to the residual that it inherits, unless it `is_primed`: fitted already to the first guess.
     pub fn new(
         run: &mut Run,
         course: &'a Course<'a>,
         frozen: &'a State,
         plan: &'a GradePlan,
         mut grade: Grade,
+        is_primed: bool,
     ) -> Self {
         let (judge, weights) = (course.judge, grade.flatten().len());
+        let start = if is_primed {
+            State { stack: frozen.stack.with(grade.clone()), ..frozen.clone() }
+        } else {
+            frozen.clone()
+        };
         let (coverage, balance) =
-            (Coverage::even(&judge.frame, course.points(plan, weights)), course.balance(frozen, &mut run.random));
+            (Coverage::even(&judge.frame, course.points(plan, weights)), course.balance(&start, &mut run.random));
         let mut blocks =
             judge.blocks(&judge.clouds(&coverage, &mut run.random), &Coverage { fineness: 1.3, ..coverage.clone() });
         balance.weigh(judge, &coverage, &mut blocks);
         let validation = Rows::new(judge, &frozen.stack, &grade, blocks);
         let inherited = validation.residual_norms(&validation.map(|_, part| part.base.clone()), &frozen.parameters).0;
         let is_first = frozen.stack.grades.is_empty();
-        if plan.trainer != Trainer::Sampled {
+        if plan.trainer != Trainer::Sampled && !is_primed {
             let share =
                 if is_first || course.targets.is_some_and(|targets| targets.are_logits) || !inherited.is_normal() {
                     1.0

@@ -119,26 +119,33 @@ pub fn follow(
     if run.options.unfreeze > 0 && !progress.records.is_empty() {
         together::train(run, course, &mut progress, &plans[plans.len() - 1])?;
     }
-    is_done(run, &mut progress)?;
     Ok(progress)
 }
 
 pub fn solve(run: &mut Run) -> Flow<Ending> {
     let patch = Patch::whole(run.system);
-    let (tolerance, mut failure) = (run.options.tolerance, None);
-    let progress = follow(run, &Course::of_equations(&patch), |run, progress| {
-        failure = measure(run, &patch, progress)?;
-        Ok(run.solution.summary.estimated_error.zip(tolerance).is_some_and(|(error, tolerance)| error <= tolerance))
+    let tolerance = run.options.tolerance;
+    let is_met = |run: &Run| {
+        run.solution.summary.estimated_error.zip(tolerance).is_some_and(|(error, tolerance)| error <= tolerance)
+    };
+    let mut progress = follow(run, &Course::of_equations(&patch), |run, progress| {
+        // Measuring costs a solve, so it waits until the residual is within reach of the tolerance.
+        let is_near = run
+            .solution
+            .summary
+            .residual
+            .zip(tolerance)
+            .is_some_and(|(residual, tolerance)| residual < 300.0 * tolerance);
+        Ok(is_near && measure(run, &patch, progress)?.is_none() && is_met(run))
     })?;
-    let is_met =
-        run.solution.summary.estimated_error.zip(tolerance).is_some_and(|(error, tolerance)| error <= tolerance);
+    let failure = if is_met(run) { None } else { measure(run, &patch, &mut progress)? };
     Ok(match failure {
         Some(failure) => failure,
         None if progress.records.is_empty() => Ending::new(
             Status::Stalled,
             "no grade of the schedule helped. Change its settings, or leave it to the automatic one.",
         ),
-        None if is_met => Ending::new(Status::Converged, ""),
+        None if is_met(run) => Ending::new(Status::Converged, ""),
         None if tolerance.is_none() => Ending::new(Status::Completed, "the schedule ran to its end."),
         None => Ending::new(
             Status::Budget,
@@ -150,20 +157,18 @@ pub fn solve(run: &mut Run) -> Flow<Ending> {
 /// Estimates the error by the size of a sampled grade fitted on top, which is then thrown away.
 /// Gives the ending if that shows the problem to be at fault.
 fn measure(run: &mut Run, patch: &Patch, progress: &mut Progress) -> Flow<Option<Ending>> {
-    let survey = Survey::fresh(
-        patch,
-        &Coverage::even(&patch.frame, if patch.system.has_integrals() { 200 } else { 4000 }),
-        &mut run.random,
-    );
+    let coverage = Coverage::even(&patch.frame, if patch.system.has_integrals() { 200 } else { 4000 });
+    let mut survey = Survey::fresh(patch, &coverage, &mut run.random);
     let reading = survey.read(patch, &progress.state);
+    survey.balance(patch, &reading).weigh(patch, &coverage, &mut survey.blocks);
+    run.worst = survey.worst(patch, &survey.residual(&reading));
     let (mut estimate, mut failure) = (f64::INFINITY, None);
     run.is_quiet = true;
     // First a solution of its own, and then, if that is not accurate enough, a correction on the frozen features.
     for leans in [false, true].into_iter().take(1 + usize::from(!progress.records.is_empty())) {
         let (base, records) =
             if leans { (progress.state.clone(), &progress.records[..]) } else { (State::empty(patch), &[][..]) };
-        let start =
-            if leans { Start::Level(vec![0.0; patch.system.components()]) } else { Start::At(progress.state.clone()) };
+        let start = if leans { Start::zero(patch) } else { Start::At(progress.state.clone()) };
         let design = Design { lean: leans.then_some(1.0), ..Design::first(patch.dimension(), None, 1e-10) };
         let mut ladder = ladder_on(run, patch, base, records, design, start);
         (ladder.tolerance, ladder.bench.ridge, ladder.accepts_level) = (0.0, 1e-14, true);
@@ -173,7 +178,7 @@ fn measure(run: &mut Run, patch: &Patch, progress: &mut Progress) -> Flow<Option
             let change = ladder.best.as_ref().map_or(f64::INFINITY, |best| {
                 reading.distance(&survey.read(patch, &best.trial.state), patch, &best.norms)
             });
-            if ladder.is_settled() && !ladder.is_undetermined() {
+            if ladder.is_settled() && !ladder.is_undetermined() && ladder.meets_residual_cap() {
                 estimate = estimate.min(largest([change + ladder.estimate()]));
                 if ladder.estimate() < 0.3 * change {
                     run.is_quiet = false;
@@ -181,7 +186,8 @@ fn measure(run: &mut Run, patch: &Patch, progress: &mut Progress) -> Flow<Option
                 }
             }
             if let Some(outcome) = outcome {
-                let is_fault = matches!(outcome, Outcome::Undetermined | Outcome::Undefined(_));
+                let is_fault =
+                    matches!(outcome, Outcome::Undetermined | Outcome::Undefined(_)) || !ladder.meets_residual_cap();
                 failure = failure.or(is_fault.then(|| verdict::of_ladder(run, &ladder, outcome)));
                 break;
             }

@@ -14,6 +14,7 @@ pub mod options;
 pub mod plan;
 pub mod run;
 pub(crate) mod search;
+mod start;
 pub(crate) mod survey;
 mod together;
 mod trial;

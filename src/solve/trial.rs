@@ -30,6 +30,12 @@ pub enum Start {
     At(State),
 }
 
+impl Start {
+    pub fn zero(patch: &Patch) -> Self {
+        Self::Level(vec![0.0; patch.system.components()])
+    }
+}
+
 /// What stays the same through the trials of one grade.
 pub struct Bench<'a> {
     pub patch: &'a Patch<'a>,

@@ -63,7 +63,7 @@ struct Newton<'a> {
     penalty: Vec<f64>,
 }
 
-/// `grade` has zero output weights and unit scales. `warm` is a better start, as jets to add to the frozen sum.
+/// `grade` has unit scales. `warm` is a better start, as jets to add to the frozen sum.
 pub fn fit(
     rows: &Rows,
     mut grade: Grade,
@@ -72,13 +72,17 @@ pub fn fit(
     settings: &Settings,
 ) -> Result<Fit, Halt> {
     let values = [&grade.output.weights, parameters].concat();
-    let mut jets: Jets = if grade.output.biases.iter().any(|&bias| bias != 0.0) {
+    grade.output.weights.fill(0.0);
+    let origin: Jets = if grade.output.biases.iter().any(|&bias| bias != 0.0) {
         rows.jets(&grade)
     } else {
         rows.map(|_, part| part.base.clone())
     };
-    let mut newton =
-        Newton { rows, grade: &grade, origin: jets.clone(), warm, settings, penalty: vec![0.0; values.len()] };
+    let mut jets = origin.clone();
+    if values[..grade.output.weights.len()].iter().any(|&weight| weight != 0.0) {
+        jets.iter_mut().zip(rows.combine(&grade, &values)).for_each(|(jets, own)| *jets += own);
+    }
+    let mut newton = Newton { rows, grade: &grade, origin, warm, settings, penalty: vec![0.0; values.len()] };
     jets.iter_mut().zip(warm.into_iter().flatten()).for_each(|(jets, warm)| *jets += warm);
     let start = newton.rate(values, jets, f64::from(warm.is_some()));
     let (mut end, factor, settled) = newton.iterate(start)?;

@@ -51,6 +51,7 @@ fn the_users_files_are_left_alone() {
     assert!(desk.run("solve bratu.toml --out run", 0).1.contains("report.html that multigrade did not write"));
     desk.write("run/grades.csv", "mine");
     desk.run("solve bratu.toml --out run", 0);
+    desk.run("eval run/previous.json --grid 2", 0);
     desk.run("solve bratu.toml --out other", 2);
     assert!(
         ["run/report.html", "run/problem.toml", "run/grades.csv", "other/solution.json"]

@@ -7,7 +7,12 @@ fn without_a_gpu_the_message_is_clear() {
     let desk = Desk::new();
     desk.run("new bratu", 0);
     let mut command = desk.command("solve bratu.toml --device gpu");
-    let output = command.env("VK_DRIVER_FILES", "none").env("VK_ICD_FILENAMES", "none").output().unwrap();
+    let output = command
+        .envs(
+            ["VK_DRIVER_FILES", "VK_ICD_FILENAMES", "__EGL_VENDOR_LIBRARY_FILENAMES"].map(|drivers| (drivers, "none")),
+        )
+        .output()
+        .unwrap();
     // Only on Linux do those settings hide every adapter.
     if cfg!(any(target_os = "linux", not(feature = "wgpu"))) {
         let message = String::from_utf8_lossy(&output.stderr);

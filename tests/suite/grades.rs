@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use multigrade::{Activation, GradePlan, Observer, Options, Solution, Stacking, Status, Trainer};
 
-use crate::support::{aim, assert_kept_promise, at, built_in};
+use crate::support::{aim, assert_kept_promise, at, built_in, parse, repository};
 
 fn mixed() -> Vec<GradePlan> {
     vec![
@@ -102,5 +102,15 @@ fn refining_adds_grades_and_keeps_the_old_ones() {
         assert_kept_promise(&fine);
         assert!(fine.summary().grades.len() > rough.summary().grades.len(), "{name}");
         assert_eq!(bits(&fine.partial_sum(1), field, points), bits(&rough, field, points));
+    }
+}
+
+#[test]
+fn a_guess_picks_the_mode_under_a_schedule_by_hand() {
+    let text = std::fs::read_to_string(repository("problems/eigenvalue.toml")).unwrap();
+    let second_mode = parse(&text.replace("5*x*(1 - x)", "15*x*(1 - x)*(1 - 2*x)").replace("E = 4", "E = 17"));
+    for first in [GradePlan::new(Trainer::GaussNewton, [10]).steps(40), GradePlan::new(Trainer::Sampled, [30])] {
+        let solution = multigrade::solve(&second_mode, &Options::default().schedule([first])).unwrap();
+        assert!((solution.parameter("E").unwrap() - 2.0 * std::f64::consts::PI.powi(2)).abs() < 1e-2);
     }
 }

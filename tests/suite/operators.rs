@@ -123,3 +123,19 @@ fn parameters_that_the_data_cannot_tell_apart_are_named() {
         );
     }
 }
+
+#[test]
+fn a_parameter_is_found_from_a_guess_many_orders_off() {
+    for (guess, is_rate) in [(1e12, false), (1e-9, false), (1e14, true), (1e-9, true)] {
+        let decay = |problem: &Problem| {
+            let (t, y, p) = (problem.coordinate("t", 0.0, 1e-5), problem.unknown("y"), problem.parameter("p", guess));
+            problem.equation(y.d(t), if is_rate { -p * y } else { -y / p });
+            problem.condition(y.at(t, 0.0), 5.0);
+            let times = [1e-6, 3e-6, 5e-6, 7e-6, 9e-6f64];
+            problem.observe(y, &times, &times.map(|t| 5.0 * (-t / 4e-6).exp()), None);
+        };
+        let solution = multigrade::solve(&decay, &aim(1e-9)).unwrap();
+        assert_eq!(solution.status(), Status::Converged, "{guess}");
+        assert!((solution.parameter("p").unwrap() / if is_rate { 2.5e5 } else { 4e-6 } - 1.0).abs() < 1e-8);
+    }
+}

@@ -3,26 +3,26 @@
 //! A shadow of the error marches alongside. It takes in each window's own error and is carried through the linearised
 //! equations, so the estimate holds whatever earlier windows pass on, amplified or damped.
 
+mod failure;
+mod shadow;
+
 use serde::{Deserialize, Serialize};
 
-use super::automatic::{Resume, ridge_for};
-use super::course::Course;
-use super::design::Design;
-use super::ladder::{Best, Ladder, Outcome};
-use super::run::{Ending, Flow, Run};
-use super::survey::{Interior, State, column_norms, largest};
-use super::trial::{Bench, Start};
-use super::verdict;
 use crate::collocation::patch::Patch;
 use crate::limits;
-use crate::network::stack::{Stack, Window, fill_from_windows};
+use crate::network::stack::{Stack, Window};
 use crate::numerics::brief;
-use crate::numerics::dense::add_scaled;
 use crate::numerics::roots::sign_changes;
 use crate::operator::constraint::Axis;
 use crate::operator::system::System;
-use crate::solution::summary::{GradeRecord, Status, Trainer, finite};
-use crate::train::sensitivity::response_to_past;
+use crate::solution::summary::{GradeRecord, Status, finite};
+use crate::solve::automatic::{Resume, ridge_for};
+use crate::solve::design::Design;
+use crate::solve::ladder::{Ladder, Outcome};
+use crate::solve::run::{Ending, Flow, Run};
+use crate::solve::survey::{State, largest};
+use crate::solve::trial::{Bench, Start};
+use crate::solve::verdict;
 
 /// The shadow has outgrown the linearisation, and the solution its meaning, at this relative size.
 const HORIZON: f64 = 0.1;
@@ -81,6 +81,11 @@ pub fn switch_times(system: &System, axis: usize) -> Vec<f64> {
     times
 }
 
+/// Digits are cheap in one coordinate, and leave room for amplification.
+fn window_tolerance(run: &Run) -> f64 {
+    (run.options.target() * if run.system.domain().dimension() == 1 { 1e-4 } else { 0.2 }).clamp(1e-14, 1e-4)
+}
+
 pub fn solve(run: &mut Run, axis: usize, resume: Resume, goes_on: bool) -> Flow<Ending> {
     let mut march = March::new(run, axis, resume, goes_on);
     let whole = (!goes_on).then(|| (run.solution.clone(), run.worst.clone()));
@@ -91,8 +96,9 @@ pub fn solve(run: &mut Run, axis: usize, resume: Resume, goes_on: bool) -> Flow<
         if failure.is_some() || estimate <= run.options.target() {
             break;
         }
-        let tighter =
-            (march.progress.tolerance * (run.options.target() / estimate / 3.0).min(0.3)).max(march.least_tolerance());
+        let tighter = (march.progress.tolerance * (run.options.target() / estimate / 3.0).min(0.3))
+            .min(window_tolerance(run))
+            .max(march.least_tolerance());
         if depth >= run.options.grade_limit() {
             failure = Some(verdict::out_of_grades());
         } else if tighter < 0.5 * march.progress.tolerance || (goes_on && march.progress.first_size == 0.0) {
@@ -121,7 +127,7 @@ pub fn solve(run: &mut Run, axis: usize, resume: Resume, goes_on: bool) -> Flow<
 impl<'a> March<'a> {
     fn new(run: &Run<'a>, axis: usize, resume: Resume, goes_on: bool) -> Self {
         let (system, components) = (run.system, run.system.components());
-        let (patch, is_ode) = (Patch::whole(system), system.domain().dimension() == 1);
+        let patch = Patch::whole(system);
         let (windows, records) = if goes_on {
             (run.solution.windows.clone(), run.solution.summary.grades.clone())
         } else {
@@ -129,7 +135,7 @@ impl<'a> March<'a> {
         };
         let fresh = Progress {
             length: (patch.high[axis] - patch.low[axis]) / 8.0,
-            tolerance: (run.options.target() * if is_ode { 1e-4 } else { 0.2 }).clamp(1e-14, 1e-4),
+            tolerance: window_tolerance(run),
             discount: 0.3,
             energy: vec![0.0; components],
             // Windows whose history is lost have an unknown error.
@@ -254,13 +260,10 @@ impl<'a> March<'a> {
         let (mut initial, mut design) = (patch.clone(), self.design.clone());
         initial.constraints.retain(|constraint| constraint.axes[self.axis] != Axis::Free);
         design.counts[self.axis] = 1.0;
-        let zero = Start::Level(vec![0.0; self.system.components()]);
         if patch.is_linear() || !design.is_lattice() {
-            return Ok(zero);
+            return Ok(Start::zero(patch));
         }
-        let bench = Bench { patch: &initial, base: State::empty(patch), features: None, carried: None, ridge: 1e-10 };
-        let balance = Course::of_equations(&initial).balance(&bench.base, &mut run.random);
-        Ok(Start::At(bench.fit(run, &design, &balance, &zero, 20)?.state))
+        crate::solve::start::meeting(run, &initial, &design, 1e-10).map(Start::At)
     }
 
     fn ladder<'p>(&self, run: &mut Run, patch: &'p Patch<'p>, base: State, start: Start) -> Ladder<'p> {
@@ -288,85 +291,6 @@ impl<'a> March<'a> {
         }
     }
 
-    fn piece(&self, run: &mut Run, patch: &Patch, best: &Best) -> Piece {
-        let (trial, empty) = (&best.trial, patch.empty_stack());
-        let past = trial.rows.map(|_, part| {
-            let mut jets = faer::Mat::zeros(part.base.nrows(), part.base.ncols());
-            fill_from_windows(
-                &self.shadows,
-                self.axis,
-                &part.block.points,
-                part.block.past.iter().copied(),
-                part.block.set(),
-                &mut jets,
-            );
-            jets
-        });
-        let mut shadow = trial.fit.grade.clone();
-        shadow.output.biases.fill(0.0);
-        shadow.output.weights.fill(0.0);
-        if let Some(factor) = trial.fit.factor.as_ref().filter(|_| !self.shadows.is_empty()) {
-            shadow.output.weights = response_to_past(&trial.rows, &trial.fit, factor, past);
-        }
-        // The windows' own errors are unrelated, so each enters with a random sign.
-        add_scaled(&mut shadow.output.weights, best.estimate.copysign(run.random.normal()), &best.mode.values);
-        let shadow = empty.with(shadow);
-        let interior = Interior::new(
-            patch,
-            &crate::collocation::coverage::Coverage { oversampling: 1.5, ..self.design.coverage(&patch.frame) },
-            &mut run.random,
-        );
-        let [size, mut error] = [&trial.state.stack, &shadow]
-            .map(|stack| column_norms(&interior.values(|points, set| stack.jets(points, set))));
-        let inherited = largest(error.iter().zip(&best.norms).map(|(error, norm)| error / norm)).max(best.estimate);
-        // A component that vanishes is measured against the terms around it.
-        let size: Vec<f64> = size
-            .iter()
-            .zip(&best.scales)
-            .map(|(&size, &scale)| if size < 1e-8 * scale { scale } else { size })
-            .collect();
-        error.iter_mut().zip(&size).for_each(|(error, size)| *error = error.max(0.5 * best.estimate * size));
-        run.worst.clone_from(&best.worst);
-        let sample = &mut run.solution.collocation.0;
-        sample.truncate(if self.windows.is_empty() { 0 } else { sample.len() });
-        sample.extend(
-            trial
-                .rows
-                .sample(((patch.high[self.axis] - patch.low[self.axis]) / self.time().length() * 4000.0) as usize + 1),
-        );
-        Piece {
-            window: Window {
-                start: patch.low[self.axis],
-                end: patch.high[self.axis],
-                stack: trial.state.stack.clone(),
-            },
-            record: Some(run.record(&trial.state, Trainer::Sampled, trial.rows.count(), (best.residual, inherited))),
-            shadow,
-            sizes: [size, error],
-            residual: best.residual,
-            inherited,
-        }
-    }
-
-    fn take(&mut self, piece: Piece) {
-        let (progress, length) = (&mut self.progress, piece.window.end - piece.window.start);
-        for (sums, sizes) in [&mut progress.energy, &mut progress.error].into_iter().zip(&piece.sizes) {
-            sums.iter_mut().zip(sizes).for_each(|(sum, size)| *sum = (*sum + size * size * length).min(1e300));
-        }
-        progress.squared_residual += piece.residual.powi(2) * length;
-        if progress.first_size == 0.0 {
-            progress.first_size = largest(piece.sizes[0].iter().copied());
-        }
-        progress.last_shadow = Some(piece.shadow.clone());
-        // Only delays and memory terms read the shadow of any window but the last.
-        if self.system.constraints.iter().all(|constraint| constraint.reads_only_now(self.axis)) {
-            self.shadows.last_mut().into_iter().for_each(|last| last.stack.grades.clear());
-        }
-        self.shadows.push(Window { stack: piece.shadow, ..piece.window });
-        self.windows.push(piece.window);
-        self.records.extend(piece.record);
-    }
-
     /// Saves the windows so far, followed by any that a pass has yet to reach.
     fn publish(&self, run: &mut Run, later: &[Window], later_records: &[GradeRecord]) -> Flow<()> {
         run.solution.axis = self.axis;
@@ -390,7 +314,7 @@ impl<'a> March<'a> {
         self.progress = Progress {
             tolerance,
             energy: zeros.clone(),
-            error: zeros.clone(),
+            error: zeros,
             squared_residual: 0.0,
             first_size: 0.0,
             ..self.progress.clone()
@@ -402,7 +326,7 @@ impl<'a> March<'a> {
             self.design =
                 own.cloned().unwrap_or(Design { precision: Design::precision_for(tolerance), ..self.design.clone() });
             let base = State { stack: window.stack.clone(), parameters: Vec::new() };
-            let mut ladder = self.ladder(run, &patch, base, Start::Level(zeros.clone()));
+            let mut ladder = self.ladder(run, &patch, base, Start::zero(&patch));
             ladder.accepts_level = true;
             while ladder.step(run)?.is_none() {}
             let Some(piece) = ladder.best.as_ref().map(|best| self.piece(run, &patch, best)) else {
@@ -424,49 +348,6 @@ impl<'a> March<'a> {
             )?;
         }
         Ok(())
-    }
-
-    fn blow_up(&self, size: f64) -> Option<Ending> {
-        let (time, last) = (self.time(), self.windows.last()?);
-        let is_sudden = last.end - last.start < 1e-4 * (last.end - time.low);
-        let reason = format!(
-            "the solution blows up near {} = {}. End the domain before that, or check the signs in the equations.",
-            time.name,
-            brief(last.end)
-        );
-        (is_sudden && size > 100.0 * self.progress.first_size).then(|| Ending::new(Status::IllPosed, reason))
-    }
-
-    fn lost(&self, size: f64) -> Ending {
-        let place = format!("{} = {}", self.time().name, brief(self.reached()));
-        self.blow_up(size).unwrap_or_else(|| {
-            let cause = if size > 1e140 {
-                "the solution outgrows f64"
-            } else {
-                "errors are amplified so much, as in chaos or an instability, that the solution cannot be predicted"
-            };
-            Ending::new(Status::Stalled, format!("{cause} past {place}. End the domain well before that."))
-        })
-    }
-
-    fn stuck(&self, run: &mut Run, ladder: &Ladder, outcome: Option<Outcome>) -> Ending {
-        let size = largest(ladder.balance.scales.iter().copied());
-        ladder.best.iter().for_each(|best| run.worst.clone_from(&best.worst));
-        match (self.blow_up(size), outcome) {
-            (Some(ending), _) => ending,
-            (None, Some(outcome @ (Outcome::Undefined(_) | Outcome::Undetermined))) => {
-                verdict::of_ladder(run, ladder, outcome)
-            }
-            _ => {
-                let place = format!("{} = {}", self.time().name, brief(self.reached()));
-                Ending::new(
-                    Status::Stalled,
-                    format!(
-                        "no window from {place} on, however short, can be solved. Look for a singularity, a shock or conditions that disagree there."
-                    ),
-                )
-            }
-        }
     }
 }
 
