@@ -175,9 +175,10 @@ fn measure(run: &mut Run, patch: &Patch, progress: &mut Progress) -> Flow<Option
         ladder.most_columns = ladder.columns() + if leans { PROBE_COLUMNS } else { PROBE_COLUMNS / 2 };
         loop {
             let outcome = ladder.step(run)?;
-            let change = ladder.best.as_ref().map_or(f64::INFINITY, |best| {
-                reading.distance(&survey.read(patch, &best.trial.state), patch, &best.norms)
-            });
+            let change = ladder
+                .best
+                .as_ref()
+                .map_or(f64::INFINITY, |best| reading.distance(&survey.read(patch, &best.trial.state), &best.norms));
             if ladder.is_settled() && !ladder.is_undetermined() && ladder.meets_residual_cap() {
                 estimate = estimate.min(largest([change + ladder.estimate()]));
                 if ladder.estimate() < 0.3 * change {

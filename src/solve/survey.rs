@@ -72,6 +72,11 @@ pub fn column_norms(values: &Mat<f64>) -> Vec<f64> {
     values.col_iter().map(|column| column.norm_l2()).collect()
 }
 
+/// What the error of a real or an imaginary part is relative to: its own size, unless it is all but absent from the whole.
+pub fn part_norm(own: f64, whole: f64) -> f64 {
+    if own < 1e-8 * whole { whole } else { own.max(1e-3 * whole) }
+}
+
 /// The largest of some errors, where one that is not a number counts as infinite.
 pub fn largest(errors: impl IntoIterator<Item = f64>) -> f64 {
     errors.into_iter().fold(0.0, |worst, error| if error.is_nan() { f64::INFINITY } else { worst.max(error) })
@@ -91,10 +96,9 @@ pub struct Reading {
 
 impl Reading {
     /// The largest relative difference of an unknown or a parameter from those of `truer`.
-    pub fn distance(&self, truer: &Self, patch: &Patch, norms: &[f64]) -> f64 {
+    pub fn distance(&self, truer: &Self, norms: &[f64]) -> f64 {
         let change = &self.values - &truer.values;
-        let unknowns =
-            patch.system.signature.spans().map(|(_, span)| change.get(.., span.clone()).norm_l2() / norms[span.start]);
+        let unknowns = column_norms(&change).into_iter().zip(norms).map(|(change, norm)| change / norm);
         let parameters = self
             .parameters
             .iter()

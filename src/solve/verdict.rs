@@ -2,7 +2,7 @@
 
 use super::ladder::{Ladder, Outcome};
 use super::run::{Ending, Flow, Run, Stop};
-use super::survey::{Interior, largest};
+use super::survey::{Interior, largest, part_norm};
 use crate::collocation::coverage::Coverage;
 use crate::collocation::patch::Patch;
 use crate::error::Result;
@@ -195,9 +195,9 @@ fn inspect(run: &mut Run, status: Status) {
         run.solution.windows.last().is_some_and(|last| last.end >= system.domain().coordinates[axis].high),
     );
     for (unknown, span) in system.signature.spans() {
-        let [found, exact, error] =
-            [0, 1, 2].map(|k| sums[span.clone()].iter().map(|sums| sums[k]).sum::<f64>().sqrt());
-        errors.extend(system.exact[span.start].as_ref().map(|_| if exact > 0.0 { error / exact } else { error }));
+        let [found, exact] = [0, 1].map(|k| sums[span.clone()].iter().map(|sums| sums[k]).sum::<f64>().sqrt());
+        let error = |part: &[f64; 3]| part[2].sqrt() / if exact > 0.0 { part_norm(part[1].sqrt(), exact) } else { 1.0 };
+        errors.extend(sums[span.clone()].iter().filter(|_| system.exact[span.start].is_some()).map(error));
         if status.is_success() && (found == 0.0 || run.vanishing.get(span.start) == Some(&true)) {
             run.warn(format!("`{}` is identically zero. If you expected another solution, give a [guess] and a normalising condition.", unknown.name));
         }

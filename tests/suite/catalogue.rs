@@ -100,6 +100,10 @@ fn the_fredholm_equation_at_high_frequency_matches_its_closed_form() {
     let exact = format!("{level} - i*k*({level} - 1)*cos({m}*x)/({m}*sin({m}) + i*k*cos({m}))");
     assert_eq!(solution.status(), Status::Converged);
     for x in [-0.99, -0.3, 0.1, 0.8] {
+        assert!(
+            at(&solution, &format!("im(y - ({exact}))"), &[x]).abs() < 1e-11,
+            "the small imaginary part has its own digits"
+        );
         assert!(at(&solution, &format!("abs(y - ({exact}))"), &[x]) < 1e-8);
     }
 }

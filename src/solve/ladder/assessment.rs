@@ -4,7 +4,7 @@ use super::{BOUND_SLACK, Best, Ladder, RIDGE_RESIDUAL, Rung};
 use crate::solve::design::Design;
 use crate::solve::foci::Peaks;
 use crate::solve::run::Run;
-use crate::solve::survey::{Reading, Residual, Survey, largest};
+use crate::solve::survey::{Reading, Residual, Survey, column_norms, largest, part_norm};
 use crate::solve::trial::Trial;
 use crate::train::sensitivity::{Norm, weakest_mode};
 
@@ -34,8 +34,9 @@ impl Ladder<'_> {
     ) {
         let patch = self.bench.patch;
         let mut balance = survey.balance(patch, &reading);
-        let norms: Vec<f64> =
-            balance.scales.iter().zip(&self.least_norms).map(|(scale, least)| scale.max(*least)).collect();
+        let norms: Vec<f64> = (column_norms(&reading.values).into_iter().zip(&balance.scales).zip(&self.least_norms))
+            .map(|((own, &whole), least)| part_norm(own, whole).max(*least))
+            .collect();
         let norm = Norm {
             points: &survey.interior.cloud.points,
             weights: faer::Mat::from_fn(reading.values.nrows(), norms.len(), |row, c| {
@@ -98,7 +99,7 @@ impl Ladder<'_> {
         let patch = self.bench.patch;
         let from_rung = |rung: &Rung| {
             let earlier = survey.read(patch, &rung.state);
-            earlier.distance(reading, patch, &best.norms)
+            earlier.distance(reading, &best.norms)
                 / (survey.residual(&earlier).norm / residual.norm.max(1e-18) - 1.0).max(1.0)
         };
         let reference = self.rungs.iter().rposition(|rung| descent - rung.descent >= 1.4);

@@ -67,7 +67,7 @@ impl Ladder<'_> {
             Move::Focus => {
                 self.allows_foci
                     && (best.peaks.spread < if is_lost { 0.05 } else { 0.15 }
-                        || (self.failed_leaps > 0 && patch.is_linear()))
+                        || (self.failed_leaps > 0 && patch.is_linear() && patch.dimension() > 1))
             }
             Move::Dive => self.allows_foci && best.peaks.spread < 0.01,
             Move::Edges => {
