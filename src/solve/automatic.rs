@@ -129,12 +129,15 @@ pub fn solve(run: &mut Run) -> Flow<Ending> {
     if learned.is_some() || (can_learn && (has_front || can_march.is_none())) {
         let mut leaning = learned.map_or_else(|| learn_features(run, &patch, &plain), Ok)?;
         let bar = (plain.ladder.estimate() / 10.0).min(1e-4);
-        let is_hopeless = |ladder: &Ladder| {
-            ladder.estimate() > bar || ladder.forecast() > AFFORDABLE * if can_march.is_some() { 1.0 } else { 2.0 }
+        // Features that have not given five digits by the second trial rarely beat windows.
+        let affordable = |ladder: &Ladder| match can_march {
+            None => 2.0 * AFFORDABLE,
+            Some(_) if ladder.estimate() > 5e-6 => 0.6 * AFFORDABLE,
+            Some(_) => 1.2 * AFFORDABLE,
         };
-        leaning.climb(run, |ladder| {
-            ladder.trials() >= 2 && ladder.estimate() > 100.0 * tolerance && is_hopeless(ladder)
-        })?;
+        let is_hopeless = |ladder: &Ladder| ladder.estimate() > bar || ladder.forecast() > affordable(ladder);
+        leaning
+            .climb(run, |ladder| ladder.trials() >= 2 && ladder.estimate() > 10.0 * tolerance && is_hopeless(ladder))?;
         if leaning.outcome == Some(Outcome::Met)
             || (can_march.is_none() && leaning.outcome.is_some() && leaning.ladder.estimate() < bar)
         {
