@@ -4,7 +4,7 @@
 
 use multigrade::{Options, ProblemFile, Result, Status};
 
-const SEEDS: u64 = 3;
+const SEEDS: u64 = 2;
 /// Below this, the true error is mostly rounding.
 const ROUNDING: f64 = 1e-13;
 

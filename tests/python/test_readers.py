@@ -1,6 +1,7 @@
 """Reads the command's files back with NumPy and meshio. MULTIGRADE names the binary."""
 
 import os
+import runpy
 import subprocess
 import tempfile
 import unittest
@@ -50,8 +51,9 @@ class Readers(unittest.TestCase):
 
     def test_the_documented_snippet_evaluates_a_solution(self):
         page = (ROOT / "docs" / "saved-format.md").read_text()
-        snippet = {}
-        exec(page.split("```python\n")[1].split("```")[0], snippet)
+        script = self.folder / "snippet.py"
+        script.write_text(page.split("```python\n")[1].split("```")[0])
+        snippet = runpy.run_path(str(script))
         files = sorted((ROOT / "tests" / "fixtures" / "version-1").glob("[sw]*.json"))
         for name in ("allen-cahn", "burgers", "kovasznay", "boundary-layer"):
             files.append(self.solve(name) / "solution.json")

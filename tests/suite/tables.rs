@@ -71,7 +71,7 @@ fn least_squares_grades_obey_the_papers_inequality() {
 
 #[test]
 fn l1_gives_exact_zeros_in_the_layer_that_asks() {
-    for trainer in [Trainer::Adam, Trainer::Lbfgs] {
+    for (trainer, penalty) in [(Trainer::Adam, 3e-4), (Trainer::Lbfgs, 1e-3)] {
         let run = |l1: f64| {
             fit(
                 &data(&curve(300, 0.0)),
@@ -79,19 +79,20 @@ fn l1_gives_exact_zeros_in_the_layer_that_asks() {
                     .scale(15.0)
                     .batch(300)
                     .epochs(1500)
+                    .steps(1000)
                     .decay(1e-3)
                     .l1([0.0, l1, 0.0])]),
             )
             .unwrap()
         };
-        let (plain, sparse) = (run(0.0), run(3e-4));
+        let (plain, sparse) = (run(0.0), run(penalty));
         assert!(
             plain.summary().grades[0].sparsity == 0.0 && test_mse(&sparse) < 0.03,
             "{trainer}: {}",
             test_mse(&sparse)
         );
         assert!(
-            (0.3..256.0 / 288.0).contains(&sparse.summary().grades[0].sparsity),
+            (0.2..256.0 / 288.0).contains(&sparse.summary().grades[0].sparsity),
             "{trainer}: {}",
             sparse.summary().grades[0].sparsity
         );

@@ -327,7 +327,11 @@ impl<'a> March<'a> {
                 own.cloned().unwrap_or(Design { precision: Design::precision_for(tolerance), ..self.design.clone() });
             let base = State { stack: window.stack.clone(), parameters: Vec::new() };
             let mut ladder = self.ladder(run, &patch, base, Start::zero(&patch));
-            ladder.accepts_level = true;
+            // A finished window cannot be shortened, so a kink inside it takes local units.
+            (ladder.accepts_level, ladder.allows_foci) = (true, true);
+            if self.is_ode() {
+                ladder.most_columns = ladder.columns() + 400 * self.system.components();
+            }
             while ladder.step(run)?.is_none() {}
             let Some(piece) = ladder.best.as_ref().map(|best| self.piece(run, &patch, best)) else {
                 self.windows.extend_from_slice(&windows[index..]);
