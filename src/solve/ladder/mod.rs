@@ -19,7 +19,7 @@ pub const MOST_COLUMNS: usize = 7000;
 /// The most quadrature nodes in one trial, which bounds its memory.
 const MOST_NODES: usize = 25_000_000;
 /// The bound on the error can be this many times too gloomy, and no estimate goes further below it.
-const BOUND_SLACK: f64 = 50.0;
+const BOUND_SLACK: f64 = 100.0;
 /// With a bound above this, the linearised operator does not pin the solution down.
 const UNDETERMINED: f64 = 0.03;
 /// A mode that only the ridge holds leaves a residual of up to this many times the ridge.
@@ -134,7 +134,8 @@ impl<'a> Ladder<'a> {
             least_norms: vec![0.0; bench.base.stack.components],
             confirming_points: if patch.dimension() == 1 { 20_000.0 } else { 30_000.0 },
             best: None,
-            discount: 0.3,
+            // Solving a differential equation smooths its residual, so its error lies further below the bound.
+            discount: if order == 0 { 0.3 } else { 0.12 },
             residual_cap: f64::INFINITY,
             most_columns: MOST_COLUMNS,
             allows_foci: true,
