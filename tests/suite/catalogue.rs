@@ -64,6 +64,12 @@ fn robertson_matches_the_published_state() {
 }
 
 #[test]
+fn a_loose_tolerance_does_not_skip_robertsons_first_transient() {
+    // At first b grows at the rate 0.04, to a peak of only 3.6e-5.
+    assert!((at(&converged("robertson", 1e-3), "b", &[5e-5]) - 2e-6).abs() < 3e-7);
+}
+
+#[test]
 fn allen_cahn_follows_its_reaction_away_from_the_fronts() {
     let start = 0.75f64.powi(2) * (0.75 * PI).cos();
     let reaction_alone = start / (start * start + (1.0 - start * start) * (-10f64).exp()).sqrt();

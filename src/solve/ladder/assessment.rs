@@ -1,6 +1,7 @@
 //! Takes a better trial on, and estimates its error.
 
 use super::{BOUND_SLACK, Best, Ladder, RIDGE_RESIDUAL, Rung};
+use crate::operator::constraint::Role;
 use crate::solve::design::Design;
 use crate::solve::foci::Peaks;
 use crate::solve::run::Run;
@@ -66,6 +67,18 @@ impl Ladder<'_> {
             norms,
         };
         self.assess(&mut best, &survey, &reading, &residual, descent);
+        // The weights came from an earlier solution. If that had the sizes wrong, a statement may have gone unheard.
+        let reweighted =
+            survey.blocks.iter().zip(&residual.rows).filter(|(block, _)| block.constraint.role != Role::Data);
+        let reweighted = reweighted.map(|(block, rows)| {
+            crate::numerics::dense::norm(rows) * balance.weight(patch, block.index)
+                / self.balance.weight(patch, block.index)
+        });
+        let understated = reweighted.fold(0.0, f64::hypot) / residual.norm;
+        if understated > 10.0 {
+            best.estimate *= understated;
+            best.residual *= understated;
+        }
         if self.is_met(&best) && !best.is_confirmed {
             let close = self.survey(run, &self.design, self.confirming_points);
             let reading = close.read(patch, &best.trial.state);
