@@ -77,6 +77,11 @@ impl<'a> Patch<'a> {
         Ok(constraint)
     }
 
+    /// The same place, where the statements say only that the solution is the user's guess.
+    pub fn of_guess(&self) -> Self {
+        Self { constraints: self.system.guess.clone(), ..self.clone() }
+    }
+
     pub fn dimension(&self) -> usize {
         self.low.len()
     }

@@ -253,7 +253,7 @@ impl<'a> Lane<'a> {
             is_trusted: finished && self.outcome == Some(Outcome::Met),
         }
         .store(run);
-        run.vanishing.clone_from(&best.vanishing);
+        run.vanishing.clone_from(&self.ladder.balance.vanishing);
         run.worst.clone_from(&best.worst);
         run.solution.collocation.0 = best.trial.rows.sample(4000);
         verdict::report_observations(run, &self.ladder);

@@ -52,7 +52,7 @@ impl<'a> Course<'a> {
         let is_primed =
             frozen.stack.grades.is_empty() && !self.patch.system.guess.is_empty() && !self.patch.is_linear();
         if is_primed {
-            let guess = Patch { constraints: self.patch.system.guess.clone(), ..self.patch.clone() };
+            let guess = self.patch.of_guess();
             let course = Course::of_equations(&guess);
             let mut priming = Lesson::new(run, &course, frozen, plan, grade, false);
             priming.teach(run)?;

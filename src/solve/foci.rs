@@ -26,13 +26,11 @@ pub struct Peaks {
 }
 
 impl Peaks {
-    pub fn new(survey: &Survey, residual: &Residual, with_data: bool) -> Self {
+    pub fn new(survey: &Survey, residual: &Residual) -> Self {
         let mut rows = Vec::new();
         for (block, values) in survey.blocks.iter().zip(&residual.rows) {
             let constraint = &block.constraint;
-            if (with_data || constraint.role != Role::Data)
-                && (constraint.axes.contains(&Axis::Free) || constraint.walls.is_some())
-            {
+            if constraint.role != Role::Data && (constraint.axes.contains(&Axis::Free) || constraint.walls.is_some()) {
                 rows.extend(
                     values
                         .iter()

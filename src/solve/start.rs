@@ -15,7 +15,7 @@ const DECADES: i32 = 30;
 
 /// The first guess as a network, and a design that resolves it.
 pub fn at_guess(run: &mut Run, patch: &Patch, design: Design) -> Flow<(Design, Start)> {
-    let guess = Patch { constraints: patch.system.guess.clone(), ..patch.clone() };
+    let guess = patch.of_guess();
     let base = State { parameters: Vec::new(), ..State::empty(patch) };
     let start = Start::zero(patch);
     let bench = Bench { patch: &guess, base, features: None, carried: None, ridge: 1e-8 };

@@ -1,6 +1,8 @@
 //! Takes a better trial on, and estimates its error.
 
 use super::{BOUND_SLACK, Best, Ladder, RIDGE_RESIDUAL, Rung};
+use crate::collocation::balance::Balance;
+use crate::numerics::dense::norm;
 use crate::operator::constraint::Role;
 use crate::solve::design::Design;
 use crate::solve::foci::Peaks;
@@ -56,8 +58,6 @@ impl Ladder<'_> {
             estimate: f64::INFINITY,
             bound: f64::INFINITY,
             data_weight: self.balance.data_weight,
-            scales: balance.scales.clone(),
-            vanishing: balance.vanishing.clone(),
             worst: String::new(),
             is_confirmed: self.looks_closely,
             peaks: Peaks::default(),
@@ -66,26 +66,14 @@ impl Ladder<'_> {
             mode,
             norms,
         };
-        self.assess(&mut best, &survey, &reading, &residual, descent);
-        // The weights came from an earlier solution. If that had the sizes wrong, a statement may have gone unheard.
-        let reweighted =
-            survey.blocks.iter().zip(&residual.rows).filter(|(block, _)| block.constraint.role != Role::Data);
-        let reweighted = reweighted.map(|(block, rows)| {
-            crate::numerics::dense::norm(rows) * balance.weight(patch, block.index)
-                / self.balance.weight(patch, block.index)
-        });
-        let understated = reweighted.fold(0.0, f64::hypot) / residual.norm;
-        if understated > 10.0 {
-            best.estimate *= understated;
-            best.residual *= understated;
-        }
+        self.assess(&mut best, &balance, (&survey, &reading, &residual), descent);
         if self.is_met(&best) && !best.is_confirmed {
             let close = self.survey(run, &self.design, self.confirming_points);
             let reading = close.read(patch, &best.trial.state);
             let closer = close.residual(&reading);
             self.looks_closely = closer.norm > 3.0 * residual.norm;
             if closer.norm > 1.2 * residual.norm {
-                self.assess(&mut best, &close, &reading, &closer, descent);
+                self.assess(&mut best, &balance, (&close, &reading, &closer), descent);
             }
             best.is_confirmed = true;
         }
@@ -101,12 +89,11 @@ impl Ladder<'_> {
 
     /// The change since an earlier rung measures that rung's error, and the ratio of the residuals scales it down.
     /// The linearised operator bounds the result from above and, more loosely, from below.
-    pub(super) fn assess(
+    fn assess(
         &mut self,
         best: &mut Best,
-        survey: &Survey,
-        reading: &Reading,
-        residual: &Residual,
+        own: &Balance,
+        (survey, reading, residual): (&Survey, &Reading, &Residual),
         descent: f64,
     ) {
         let patch = self.bench.patch;
@@ -132,6 +119,22 @@ impl Ladder<'_> {
         if best.trial.fit.loose.contains(&true) {
             (best.estimate, best.bound) = (best.estimate.max(1.0), f64::INFINITY);
         }
-        (best.worst, best.peaks) = (survey.worst(patch, residual), Peaks::new(survey, residual, false));
+        let understated = self.understatement(own, survey, residual);
+        if understated > 10.0 {
+            best.estimate *= understated;
+            best.residual *= understated;
+        }
+        (best.worst, best.peaks) = (survey.worst(patch, residual), Peaks::new(survey, residual));
+    }
+
+    /// How much larger the residual is under the trial's `own` weights. Those in force came from an earlier solution,
+    /// and if that had the sizes wrong, a statement may have gone unheard.
+    fn understatement(&self, own: &Balance, survey: &Survey, residual: &Residual) -> f64 {
+        let patch = self.bench.patch;
+        let statements =
+            survey.blocks.iter().zip(&residual.rows).filter(|(block, _)| block.constraint.role != Role::Data);
+        let reweighted = statements
+            .map(|(block, rows)| norm(rows) * own.weight(patch, block.index) / self.balance.weight(patch, block.index));
+        reweighted.fold(0.0, f64::hypot) / residual.norm
     }
 }

@@ -39,9 +39,6 @@ pub struct Best {
     pub mode: WeakestMode,
     /// The sizes that errors are relative to.
     pub norms: Vec<f64>,
-    /// The size of each component, or of the terms around it if it vanishes.
-    pub scales: Vec<f64>,
-    pub vanishing: Vec<bool>,
     /// The weight that the observations had in the fit.
     pub data_weight: f64,
     pub worst: String,

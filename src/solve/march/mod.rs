@@ -216,8 +216,8 @@ impl<'a> March<'a> {
             let mut ladder = self.ladder(run, &patch, State::empty(&patch), start_from);
             let outcome = self.climb(run, &mut ladder)?;
             let (mut design, discount) = (ladder.design.clone(), ladder.discount);
-            let piece = match (&outcome, &ladder.best) {
-                (Some(Outcome::Met | Outcome::Floor), Some(best)) => Some(self.piece(run, &patch, best)),
+            let piece = match outcome {
+                Some(Outcome::Met | Outcome::Floor) => self.piece(run, &ladder),
                 _ => None,
             };
             let (trials, margin) = (ladder.trials(), ladder.tolerance / ladder.estimate());
@@ -333,7 +333,7 @@ impl<'a> March<'a> {
                 ladder.most_columns = ladder.columns() + 400 * self.system.components();
             }
             while ladder.step(run)?.is_none() {}
-            let Some(piece) = ladder.best.as_ref().map(|best| self.piece(run, &patch, best)) else {
+            let Some(piece) = self.piece(run, &ladder) else {
                 self.windows.extend_from_slice(&windows[index..]);
                 self.records.extend(records.iter().filter(|record| record.window > index).cloned());
                 self.progress.error.fill(1e300);

@@ -1,17 +1,17 @@
 //! Closes a window: carries the shadow of the error through it, and adds it to the totals.
 
 use super::{March, Piece};
-use crate::collocation::patch::Patch;
 use crate::network::stack::{Window, fill_from_windows};
 use crate::numerics::dense::add_scaled;
 use crate::solution::summary::Trainer;
-use crate::solve::ladder::Best;
+use crate::solve::ladder::Ladder;
 use crate::solve::run::Run;
 use crate::solve::survey::{Interior, column_norms, largest};
 use crate::train::sensitivity::response_to_past;
 
 impl March<'_> {
-    pub(super) fn piece(&self, run: &mut Run, patch: &Patch, best: &Best) -> Piece {
+    pub(super) fn piece(&self, run: &mut Run, ladder: &Ladder) -> Option<Piece> {
+        let (patch, best) = (ladder.bench.patch, ladder.best.as_ref()?);
         let (trial, empty) = (&best.trial, patch.empty_stack());
         let past = trial.rows.map(|_, part| {
             let mut jets = faer::Mat::zeros(part.base.nrows(), part.base.ncols());
@@ -45,7 +45,7 @@ impl March<'_> {
         // A component that vanishes is measured against the terms around it.
         let size: Vec<f64> = size
             .iter()
-            .zip(&best.scales)
+            .zip(&ladder.balance.scales)
             .map(|(&size, &scale)| if size < 1e-8 * scale { scale } else { size })
             .collect();
         error.iter_mut().zip(&size).for_each(|(error, size)| *error = error.max(0.5 * best.estimate * size));
@@ -57,7 +57,7 @@ impl March<'_> {
                 .rows
                 .sample(((patch.high[self.axis] - patch.low[self.axis]) / self.time().length() * 4000.0) as usize + 1),
         );
-        Piece {
+        Some(Piece {
             window: Window {
                 start: patch.low[self.axis],
                 end: patch.high[self.axis],
@@ -68,7 +68,7 @@ impl March<'_> {
             sizes: [size, error],
             residual: best.residual,
             inherited,
-        }
+        })
     }
 
     pub(super) fn take(&mut self, piece: Piece) {
