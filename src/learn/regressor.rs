@@ -211,7 +211,7 @@ impl Regressor<'_> {
         }
         while best.error > enough {
             let room = (self.most_units() / 2).min(design.units(&patch.frame) * 5 / 4 + 40);
-            let mut finer = self.peaks(run, &best).refine(patch, &design, &best.state().stack, 1, room);
+            let mut finer = self.peaks(run, &best).refine(patch, &design, (&best.state().stack, None), 1, room);
             // Units narrower than a few rows would swing freely between them.
             let spacing = 2.0 / (self.training.len() as f64).powf(1.0 / patch.dimension() as f64);
             finer.foci.retain(|focus| {

@@ -10,7 +10,7 @@ use crate::network::stack::Stack;
 use crate::numerics::qr::Triangle;
 use crate::solve::course::Targets;
 use crate::train::clock::{Clock, Halt};
-use crate::train::sampled::reduce;
+use crate::train::reduce;
 
 const BLOCK: usize = 128;
 
@@ -78,7 +78,12 @@ impl Ridge<'_> {
         };
         let empty = || Triangle::new(width, grade.scales.len());
         let heights: Vec<usize> = blocks.iter().map(|rows| rows.len()).collect();
-        let factor = reduce(earlier.map_or_else(empty, |earlier| earlier.factor.clone()), &heights, self.clock, write)?;
+        let factor = reduce::into_factor(
+            earlier.map_or_else(empty, |earlier| earlier.factor.clone()),
+            &heights,
+            self.clock,
+            write,
+        )?;
         Ok(Reduced {
             factor: factor.unwrap_or_else(empty),
             rows: rows.len() + earlier.map_or(0, |earlier| earlier.rows),

@@ -3,7 +3,6 @@
 use serde::{Deserialize, Serialize};
 
 use super::jet::JetSet;
-use crate::numerics::dense::add_product;
 use crate::numerics::elementary::{sin_cos, tanh};
 
 /// The function that a hidden layer applies to each unit.
@@ -40,6 +39,7 @@ pub(crate) struct Composer<'a> {
     activation: Activation,
     set: &'a JetSet,
     points: usize,
+    /// For the derivatives of tanh past the second.
     polynomials: Vec<Vec<f64>>,
     derivatives: Vec<f64>,
     product: Vec<f64>,
@@ -48,34 +48,33 @@ pub(crate) struct Composer<'a> {
 impl<'a> Composer<'a> {
     /// With `extra` = 1, the jets of the activation's slope can be composed too.
     pub fn new(activation: Activation, set: &'a JetSet, points: usize, extra: usize) -> Self {
-        let highest = (set.highest() + extra).max(1);
+        let highest = (set.highest() + extra).max(2);
+        let is_needed = activation == Activation::Tanh && highest > 2;
+        let polynomials = if is_needed { tanh_polynomials(highest).split_off(3) } else { Vec::new() };
         let (derivatives, product) = (vec![0.0; (highest + 1) * points], vec![0.0; points]);
-        Self { activation, set, points, polynomials: tanh_polynomials(highest), derivatives, product }
+        Self { activation, set, points, polynomials, derivatives, product }
     }
 
-    /// Finds the activation's derivatives at the unit's values.
+    /// Finds the activation's derivatives at the unit's values, which are `input` plus `bias`.
     #[inline(always)]
-    pub fn load(&mut self, input: &[f64]) {
+    pub fn load(&mut self, input: &[f64], bias: f64) {
         let n = self.points;
         let (values, rest) = self.derivatives.split_at_mut(n);
-        let pairs = values.iter_mut().zip(&mut rest[..n]).zip(input);
+        let (slopes, rest) = rest.split_at_mut(n);
+        let (bends, higher) = rest.split_at_mut(n);
+        let pairs = values.iter_mut().zip(slopes).zip(input);
         match self.activation {
             Activation::Sin => {
-                for ((value, slope), &z) in pairs {
-                    (*value, *slope) = sin_cos(z);
-                }
-                for order in 2..self.polynomials.len() {
-                    let (lower, higher) = self.derivatives.split_at_mut(order * n);
-                    for (high, low) in higher.iter_mut().zip(&lower[(order - 2) * n..][..n]) {
-                        *high = -low;
-                    }
+                for ((value, slope), z) in pairs {
+                    (*value, *slope) = sin_cos(z + bias);
                 }
             }
             Activation::Tanh => {
-                for ((value, _), &z) in pairs {
-                    *value = tanh(z);
+                for (((value, slope), z), bend) in pairs.zip(bends) {
+                    let t = tanh(z + bias);
+                    (*value, *slope, *bend) = (t, 1.0 - t * t, 2.0 * t * (t * t - 1.0));
                 }
-                for (out, polynomial) in rest.chunks_exact_mut(n).zip(&self.polynomials[1..]) {
+                for (out, polynomial) in higher.chunks_exact_mut(n).zip(&self.polynomials) {
                     out.fill(0.0);
                     for &coefficient in polynomial.iter().rev() {
                         for (out, &t) in out.iter_mut().zip(&*values) {
@@ -85,40 +84,54 @@ impl<'a> Composer<'a> {
                 }
             }
             Activation::Relu => {
-                for ((value, slope), &z) in pairs {
-                    (*value, *slope) = if z <= 0.0 { (0.0, 0.0) } else { (z, 1.0) };
+                for ((value, slope), z) in pairs {
+                    (*value, *slope) = if z + bias <= 0.0 { (0.0, 0.0) } else { (z + bias, 1.0) };
                 }
             }
             Activation::Identity => {
-                for ((value, slope), &z) in pairs {
-                    (*value, *slope) = (z, 1.0);
+                for ((value, slope), z) in pairs {
+                    (*value, *slope) = (z + bias, 1.0);
                 }
             }
         }
     }
 
-    /// The jets of the activation's derivative of order `shift`, composed with the loaded `input`.
+    /// Turns the jets of the loaded unit into those of the activation's derivative of order `shift`.
+    /// Each derivative is made from itself and lower ones, so going downwards needs no copy.
     #[inline(always)]
-    pub fn compose(&mut self, input: &[f64], shift: usize, out: &mut [f64]) {
-        let n = self.points;
-        for (out, terms) in out.chunks_exact_mut(n).zip(&self.set.chain) {
-            out.fill(0.0);
+    pub fn compose(&mut self, jets: &mut [f64], shift: usize) {
+        let (n, is_sine) = (self.points, self.activation == Activation::Sin);
+        let outer = |order: usize| {
+            let (sign, stored) = if is_sine { (1.0 - (order & 2) as f64, order & 1) } else { (1.0, order) };
+            (sign, &self.derivatives[stored * n..][..n])
+        };
+        for (slot, terms) in self.set.chain.iter().enumerate().skip(1).rev() {
+            let (lower, out) = jets[..(slot + 1) * n].split_at_mut(slot * n);
+            let (sign, slope) = outer(1 + shift);
+            for (out, slope) in out.iter_mut().zip(slope) {
+                *out *= sign * slope;
+            }
             for term in terms {
-                let outer = &self.derivatives[(term.factors.len() + shift) * n..][..n];
-                match term.factors[..] {
-                    [] => out.copy_from_slice(outer),
-                    [only] => add_product(out, term.weight, outer, &input[only * n..]),
-                    [last, ref others @ ..] => {
-                        self.product.copy_from_slice(outer);
-                        for &factor in others {
-                            for (product, value) in self.product.iter_mut().zip(&input[factor * n..]) {
-                                *product *= value;
-                            }
+                let [first, second, ref others @ ..] = term.factors[..] else { continue };
+                let (sign, mut product) = outer(term.factors.len() + shift);
+                if !others.is_empty() {
+                    self.product.copy_from_slice(product);
+                    for &factor in others {
+                        for (product, value) in self.product.iter_mut().zip(&lower[factor * n..]) {
+                            *product *= value;
                         }
-                        add_product(out, term.weight, &self.product, &input[last * n..]);
                     }
+                    product = &self.product;
+                }
+                let (weight, pairs) = (sign * term.weight, lower[first * n..].iter().zip(&lower[second * n..]));
+                for ((out, product), (a, b)) in out.iter_mut().zip(product).zip(pairs) {
+                    *out += weight * product * a * b;
                 }
             }
+        }
+        let (sign, values) = outer(shift);
+        for (out, value) in jets.iter_mut().zip(values) {
+            *out = sign * value;
         }
     }
 }

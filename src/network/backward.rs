@@ -25,29 +25,30 @@ impl<'a> Trace<'a> {
         let (set, points, rows) = (fed.set, fed.count(), fed.fed.nrows());
         let (mut inputs, mut slopes) = (vec![fed.fed.to_owned()], Vec::new());
         for (index, layer) in grade.layers.iter().enumerate() {
-            let [mut before, mut after, mut slope] = [(); 3].map(|()| Mat::zeros(rows, layer.units()));
-            layer.affine(inputs[index].as_ref(), 0..layer.units(), points, before.as_mut());
+            let [mut after, mut slope] = [(); 2].map(|()| Mat::zeros(rows, layer.units()));
+            multiply(after.as_mut(), inputs[index].as_ref(), layer.matrix());
             let mut composer = Composer::new(layer.activation, set, points, 1);
             vectorised(
                 #[inline(always)]
                 || {
-                    for unit in 0..layer.units() {
-                        composer.load(before.col_as_slice(unit));
-                        composer.compose(before.col_as_slice(unit), 0, after.col_as_slice_mut(unit));
-                        composer.compose(before.col_as_slice(unit), 1, slope.col_as_slice_mut(unit));
+                    for (unit, &bias) in layer.biases.iter().enumerate() {
+                        let (after, slope) = (after.col_as_slice_mut(unit), slope.col_as_slice_mut(unit));
+                        slope.copy_from_slice(after);
+                        composer.load(after, bias);
+                        composer.compose(after, 0);
+                        composer.compose(slope, 1);
                     }
                 },
             );
             inputs.push(after);
             slopes.push(slope);
         }
-        let mut output = Mat::zeros(rows, grade.scales.len());
-        grade.output.affine(inputs[grade.layers.len()].as_ref(), 0..grade.scales.len(), points, output.as_mut());
+        let output = grade.output.apply(inputs[grade.layers.len()].as_ref(), set);
         Self { grade, set, points, inputs, slopes, output: grade.scale(output) }
     }
 
-    /// Adds to row `p` of `out` the gradient of `seed . output` at point `p`, in the order of `Grade::flatten`.
-    pub fn add_gradients(&self, seed: MatRef<f64>, mut out: MatMut<f64>) {
+    /// Writes to row `p` of `out` the gradient of `seed . output` at point `p`, in the order of `Grade::flatten`.
+    pub fn write_gradients(&self, seed: MatRef<f64>, mut out: MatMut<f64>) {
         let n = self.points;
         let mut adjoint = self.grade.scale(seed.to_owned());
         let layers: Vec<_> = self.grade.all_layers().collect();
@@ -61,15 +62,9 @@ impl<'a> Trace<'a> {
                         let unit_adjoint = adjoint.col_as_slice(unit);
                         for source in 0..layer.inputs {
                             let gradient = column_mut(&mut out, start + unit * layer.inputs + source);
-                            for (a, b) in unit_adjoint.chunks_exact(n).zip(input.col_as_slice(source).chunks_exact(n)) {
-                                add_product(gradient, 1.0, a, b);
-                            }
+                            sum_over_slots(gradient, unit_adjoint, input.col_as_slice(source));
                         }
-                        for (out, value) in
-                            column_mut(&mut out, end - layer.units() + unit).iter_mut().zip(unit_adjoint)
-                        {
-                            *out += value;
-                        }
+                        column_mut(&mut out, end - layer.units() + unit).copy_from_slice(&unit_adjoint[..n]);
                     }
                 },
             );
@@ -99,5 +94,25 @@ impl<'a> Trace<'a> {
             },
         );
         before
+    }
+}
+
+/// For each point, the sum over its derivatives of `left` times `right`. The sums stay in registers.
+#[inline(always)]
+fn sum_over_slots(out: &mut [f64], left: &[f64], right: &[f64]) {
+    const LANES: usize = 32;
+    let n = out.len();
+    let (chunks, rest) = out.as_chunks_mut::<LANES>();
+    for (index, chunk) in chunks.iter_mut().enumerate() {
+        let (mut sums, mut start) = ([0.0; LANES], index * LANES);
+        while start < left.len() {
+            add_product(&mut sums, 1.0, &left[start..start + LANES], &right[start..start + LANES]);
+            start += n;
+        }
+        *chunk = sums;
+    }
+    rest.fill(0.0);
+    for start in (n - rest.len()..left.len()).step_by(n.max(1)) {
+        add_product(rest, 1.0, &left[start..], &right[start..]);
     }
 }

@@ -1,12 +1,14 @@
 //! One grade: hidden units, and an output layer that gives its share of the solution.
 
-use faer::{Mat, MatRef};
+use std::ops::Range;
+
+use faer::{Mat, MatMut, MatRef};
 use serde::{Deserialize, Serialize};
 
 use super::frame::Frame;
 use super::jet::JetSet;
 use super::layer::Layer;
-use super::packet::Packet;
+use super::packet::{Packet, Placed};
 use crate::numerics::dense::multiply_add;
 
 const UNITS_IN_A_TILE: usize = 48;
@@ -97,26 +99,36 @@ impl Grade {
     }
 
     /// Hands over the last hidden layer in tiles that fit the cache, each with the index of its first unit.
+    /// Tiles of zeros may be skipped.
     pub fn visit_hidden(&self, inputs: Inputs, mut visit: impl FnMut(usize, MatRef<f64>)) {
-        let mut first = 0;
-        if let Some((last, earlier)) = self.layers.split_last() {
-            let mut deeper: Option<Mat<f64>> = None;
-            for layer in earlier {
-                deeper = Some(layer.apply(deeper.as_ref().map_or(inputs.fed, Mat::as_ref), inputs.set));
-            }
-            let input = deeper.as_ref().map_or(inputs.fed, Mat::as_ref);
-            let mut tile = Mat::zeros(input.nrows(), UNITS_IN_A_TILE.min(last.units()));
-            for start in (0..last.units()).step_by(UNITS_IN_A_TILE) {
-                let count = UNITS_IN_A_TILE.min(last.units() - start);
-                last.apply_units(input, start..start + count, inputs.set, tile.get_mut(.., ..count));
-                visit(start, tile.get(.., ..count));
-            }
-            first = last.units();
+        self.visit_last_layer(inputs, &mut visit);
+        for (units, packet) in self.placed_packets(inputs) {
+            packet.visit(|start, tile| visit(units.start + start, tile));
         }
-        for packet in &self.packets {
-            packet.visit(inputs.frame, inputs.points, inputs.set, |start, tile| visit(first + start, tile));
-            first += packet.units();
+    }
+
+    fn visit_last_layer(&self, inputs: Inputs, mut visit: impl FnMut(usize, MatRef<f64>)) {
+        let Some((last, earlier)) = self.layers.split_last() else { return };
+        let mut deeper: Option<Mat<f64>> = None;
+        for layer in earlier {
+            deeper = Some(layer.apply(deeper.as_ref().map_or(inputs.fed, Mat::as_ref), inputs.set));
         }
+        let input = deeper.as_ref().map_or(inputs.fed, Mat::as_ref);
+        let mut tile = Mat::zeros(input.nrows(), UNITS_IN_A_TILE.min(last.units()));
+        for start in (0..last.units()).step_by(UNITS_IN_A_TILE) {
+            let count = UNITS_IN_A_TILE.min(last.units() - start);
+            last.apply_units(input, start..start + count, inputs.set, tile.get_mut(.., ..count));
+            visit(start, tile.get(.., ..count));
+        }
+    }
+
+    /// The packets that reach the points, each with the indices of its units.
+    fn placed_packets<'a>(&'a self, inputs: Inputs<'a>) -> impl Iterator<Item = (Range<usize>, Placed<'a>)> {
+        let mut end = self.layers.last().map_or(0, Layer::units);
+        self.packets.iter().filter_map(move |packet| {
+            end += packet.units();
+            Some((end - packet.units()..end, packet.at(inputs.frame, inputs.points, inputs.set)?))
+        })
     }
 
     pub fn hidden(&self, inputs: Inputs) -> Mat<f64> {
@@ -128,10 +140,24 @@ impl Grade {
     /// The last hidden layer times `weights`, which has a column for each output.
     pub fn combine(&self, inputs: Inputs, weights: MatRef<f64>) -> Mat<f64> {
         let mut sum = Mat::zeros(inputs.count() * inputs.set.slots(), weights.ncols());
-        self.visit_hidden(inputs, |first, tile| {
+        self.visit_last_layer(inputs, |first, tile| {
             multiply_add(sum.as_mut(), 1.0, tile, weights.get(first..first + tile.ncols(), ..));
         });
+        self.placed_packets(inputs)
+            .for_each(|(units, packet)| packet.add_combination(weights.get(units, ..), &mut sum));
         sum
+    }
+
+    /// The inner product of each hidden unit with each column of `seed`, laid out as the output weights are.
+    pub fn project(&self, inputs: Inputs, seed: MatRef<f64>) -> Vec<f64> {
+        let mut products = vec![0.0; self.width() * seed.ncols()];
+        let mut matrix = MatMut::from_column_major_slice_mut(&mut products, self.width(), seed.ncols());
+        self.visit_last_layer(inputs, |first, tile| {
+            multiply_add(matrix.as_mut().get_mut(first..first + tile.ncols(), ..), 1.0, tile.transpose(), seed);
+        });
+        self.placed_packets(inputs)
+            .for_each(|(units, packet)| packet.project(seed, matrix.as_mut().get_mut(units, ..)));
+        products
     }
 
     pub fn unscaled_output(&self, inputs: Inputs) -> Mat<f64> {

@@ -44,26 +44,16 @@ impl Layer {
         MatRef::from_column_major_slice(&self.weights, self.inputs, self.units())
     }
 
-    /// The jets of `units` before the activation.
-    pub fn affine(&self, input: MatRef<f64>, units: Range<usize>, points: usize, mut out: MatMut<f64>) {
-        multiply(out.as_mut(), input, self.matrix().get(.., units.clone()));
-        for (index, bias) in self.biases[units].iter().enumerate() {
-            column_mut(&mut out, index)[..points].iter_mut().for_each(|value| *value += bias);
-        }
-    }
-
     pub fn apply_units(&self, input: MatRef<f64>, units: Range<usize>, set: &JetSet, mut out: MatMut<f64>) {
-        let points = input.nrows() / set.slots();
-        self.affine(input, units, points, out.as_mut());
-        let (mut composer, mut before) = (Composer::new(self.activation, set, points, 0), vec![0.0; input.nrows()]);
+        multiply(out.as_mut(), input, self.matrix().get(.., units.clone()));
+        let mut composer = Composer::new(self.activation, set, input.nrows() / set.slots(), 0);
         vectorised(
             #[inline(always)]
             || {
-                for unit in 0..out.ncols() {
-                    let jets = column_mut(&mut out, unit);
-                    before.copy_from_slice(jets);
-                    composer.load(&before);
-                    composer.compose(&before, 0, jets);
+                for (index, &bias) in self.biases[units].iter().enumerate() {
+                    let jets = column_mut(&mut out, index);
+                    composer.load(jets, bias);
+                    composer.compose(jets, 0);
                 }
             },
         );

@@ -1,6 +1,6 @@
 use super::activation::Activation;
 use super::frame::Frame;
-use super::grade::{Feed, Grade, Source};
+use super::grade::{Feed, Grade, Inputs, Source};
 use super::jet::JetSet;
 use super::layer::Layer;
 use super::packet::Packet;
@@ -81,4 +81,24 @@ fn a_periodic_coordinate_closes_with_its_derivatives() {
     let (stack, set) = (mixed_stack(), JetSet::new([vec![1, 1, 1]]).unwrap());
     let gap = stack.jets(&[0.4, -1.5], &set) - stack.jets(&[0.4, 1.5], &set);
     assert!(gap.norm_max() < 1e-11, "{gap:?}");
+}
+
+#[test]
+fn sums_over_the_waves_are_those_over_the_units_one_by_one() {
+    let (stack, mut random) = (mixed_stack(), Random::new(4));
+    let mut grade = (*stack.grades[1]).clone();
+    // Enough pairs for more than one tile.
+    grade.packets.iter_mut().for_each(|packet| packet.frequencies.extend((0..60).map(|_| random.normal())));
+    let grade = Grade::new(grade.feed, grade.layers, grade.packets, grade.scales);
+    let (points, set) = ([0.3, 1.35, 0.9, -1.4, 2.0, 0.1], JetSet::new([vec![0, 0, 1], vec![1, 1, 1]]).unwrap());
+    let fed = stack.feed_of(&grade, &points, &set);
+    let inputs = Inputs { frame: &stack.frame, points: &points, set: &set, fed: fed.as_ref() };
+    let hidden = grade.hidden(inputs);
+    let [weights, seed] =
+        [hidden.ncols(), hidden.nrows()].map(|rows| faer::Mat::from_fn(rows, 2, |_, _| random.normal()));
+    let rounding = 1e-14 * hidden.norm_max();
+    assert!((grade.combine(inputs, weights.as_ref()) - &hidden * &weights).norm_max() < rounding);
+    let products = grade.project(inputs, seed.as_ref());
+    let products = faer::MatRef::from_column_major_slice(&products, hidden.ncols(), 2);
+    assert!((products - hidden.transpose() * &seed).norm_max() < rounding);
 }

@@ -28,6 +28,15 @@ impl Triangle {
         Self { factor: Mat::zeros(unknowns + sides, unknowns + sides), unknowns }
     }
 
+    /// The factor of the rows `diagonal[j] * x[j] = side[j]`. Starting from these saves absorbing them later.
+    pub fn of_ridge(diagonal: &[f64], side: &[f64]) -> Self {
+        let mut ridge = Self::new(diagonal.len(), 1);
+        for (j, (&entry, &side)) in diagonal.iter().zip(side).enumerate() {
+            (ridge.factor[(j, j)], ridge.factor[(j, diagonal.len())]) = (entry, side);
+        }
+        ridge
+    }
+
     pub fn columns(&self) -> usize {
         self.factor.ncols()
     }

@@ -162,7 +162,11 @@ fn is_slow(ladder: &Ladder, patience: usize) -> bool {
 /// Trains a small deep grade whose last hidden layer unfolds fronts, and opens a lane on top of it.
 fn learn_features<'a>(run: &mut Run, patch: &'a Patch<'a>, plain: &Lane) -> Flow<Lane<'a>> {
     let (course, frozen) = (Course::of_equations(patch), &plain.ladder.bench.base);
-    let plan = GradePlan::new(Trainer::GaussNewton, [10; 4]).steps(200).points(2400).patience(5);
+    // The features serve as soon as the fit has caught what plain units miss. Further steps gain under a factor of two.
+    let margin = if run.options.target() < 1e-6 { 120.0 } else { 50.0 };
+    let enough = plain.ladder.best.as_ref().map_or(1.0, |best| best.residual).min(0.25) / margin;
+    let plan = GradePlan::new(Trainer::GaussNewton, [8; 5]).steps(250).points(800 * patch.dimension()).patience(5);
+    let plan = GradePlan { enough, ..plan };
     let trained = course.train(run, &State::empty(patch), &plan)?;
     let mut grade = (*trained.state.stack.grades[0]).clone();
     let (mut parameters, mut residual) = (trained.state.parameters, trained.residual);
@@ -179,7 +183,8 @@ fn learn_features<'a>(run: &mut Run, patch: &'a Patch<'a>, plain: &Lane) -> Flow
         ..run.record(&base, Trainer::GaussNewton, trained.points, (residual, f64::NAN))
     };
     let records = [plain.records.clone(), vec![record]].concat();
-    let count = 800f64.powf(1.0 / patch.dimension() as f64);
+    // More digits start wider, which saves a trial on the way.
+    let count = (-110.0 * run.options.target().log10()).clamp(600.0, 1000.0).powf(1.0 / patch.dimension() as f64);
     let design = Design {
         lean: Some(0.8),
         band: 1.5,

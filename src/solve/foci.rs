@@ -2,7 +2,7 @@
 
 use super::design::Design;
 use super::survey::{Residual, Survey};
-use crate::collocation::balance::Balance;
+use crate::collocation::balance::{Balance, TermSize, Terms};
 use crate::collocation::coverage::{Coverage, Focus};
 use crate::collocation::patch::Patch;
 use crate::geometry::shape::Shape;
@@ -86,7 +86,14 @@ impl Peaks {
     }
 
     /// Adds foci at the highest peaks, `depth` of them nested at each, until the design has `most_units`.
-    pub fn refine(&self, patch: &Patch, design: &Design, stack: &Stack, depth: usize, most_units: usize) -> Design {
+    pub fn refine(
+        &self,
+        patch: &Patch,
+        design: &Design,
+        (stack, balance): (&Stack, Option<&Balance>),
+        depth: usize,
+        most_units: usize,
+    ) -> Design {
         let (frame, coverage) = (&patch.frame, design.coverage(&patch.frame));
         let (mut refined, mut left) = (design.clone(), self.rows.iter().collect::<Vec<_>>());
         let (mut units, mut highest) = (design.units(frame), 0.0);
@@ -126,8 +133,16 @@ impl Peaks {
             let is_first_at_edge =
                 focus.centre != unsnapped && coverage.waves_at(frame, &focus.centre) == coverage.waves;
             for _ in 0..depth.max(levels).max(if is_first_at_edge { 3 } else { 1 }) {
-                units += design.packet(frame, Some(&focus)).units();
-                refined.foci.push(focus.clone());
+                let mut placed = focus.clone();
+                if let Some((time, balance)) = design.time.filter(|t| finer.contains(t) && finer.len() > 1).zip(balance)
+                {
+                    let lasts = Focus::wave(Focus::FIRST_DETAIL) / pace(patch, balance, &coverage, &focus, time);
+                    let spans = lasts > frame.radius[time] && may_span(design, time);
+                    let longer = |radius: f64| radius.max(lasts.min(frame.radius[time]));
+                    placed.radius[time] = focus.radius[time].filter(|_| !spans).map(longer);
+                }
+                units += design.packet(frame, Some(&placed)).units();
+                refined.foci.push(placed);
                 let is_parabolic = |axis: usize| {
                     design.time == Some(axis)
                         && finer.len() > 1
@@ -141,6 +156,25 @@ impl Peaks {
         }
         refined
     }
+}
+
+/// The highest frequency in time that the equations give to the waves of a focus in space.
+/// A feature lasts that long, however rough in time a fit that does not resolve it may look.
+fn pace(patch: &Patch, balance: &Balance, coverage: &Coverage, focus: &Focus, time: usize) -> f64 {
+    let wave = |axis: usize| focus.radius[axis].map_or(coverage.waves[axis], |r| Focus::wave(Focus::FIRST_DETAIL) / r);
+    let size = |term: &TermSize| {
+        let in_space = term.order.iter().filter(|&&axis| axis != time).map(|&axis| wave(axis));
+        term.coefficient * balance.scales[term.component] * in_space.product::<f64>()
+    };
+    let order = |term: &TermSize| term.order.iter().filter(|&&axis| axis == time).count();
+    let of_equation = |terms: &Terms| {
+        let highest = terms.sizes.iter().map(order).max().filter(|&highest| highest > 0)?;
+        let total = |wanted: usize| terms.sizes.iter().filter(|term| order(term) == wanted).map(size).sum::<f64>();
+        Some((total(0) / total(highest)).powf(1.0 / highest as f64))
+    };
+    let equations = patch.constraints.iter().zip(&balance.terms).filter(|(c, _)| c.role == Role::Equation);
+    let paces = equations.filter_map(|(_, terms)| of_equation(terms));
+    paces.reduce(f64::max).filter(|pace| pace.is_normal()).unwrap_or(f64::INFINITY)
 }
 
 /// Singularities sit on corners and on the edges of the box, where a peak is always a little off.
@@ -173,9 +207,7 @@ fn around(patch: &Patch, design: &Design, coverage: &Coverage, stack: &Stack, po
         (0..point.len()).filter(|&axis| roughness[axis] >= 0.1 * roughest || roughness[axis].is_nan()).collect();
     let radius = |axis: usize| {
         let is_finer = finer.contains(&axis);
-        let spans = !is_finer
-            && waves[axis] < 1.2 * coverage.waves[axis]
-            && design.counts[axis] <= 2.0 * Focus::FIRST_DETAIL as f64;
+        let spans = !is_finer && waves[axis] < 1.2 * coverage.waves[axis] && may_span(design, axis);
         let widest = frame.radius[axis] * if frame.periodic[axis] { WIDEST_PERIODIC } else { 1.0 };
         (!spans)
             .then(|| (Focus::wave(Focus::FIRST_DETAIL) / (waves[axis] * if is_finer { ZOOM } else { 1.0 })).min(widest))
@@ -184,6 +216,11 @@ fn around(patch: &Patch, design: &Design, coverage: &Coverage, stack: &Stack, po
         Focus { centre: point.to_vec(), radius: (0..point.len()).map(radius).collect(), detail: Focus::FIRST_DETAIL },
         finer,
     )
+}
+
+/// A focus that spans an axis repeats all the global frequencies along it, which is dear if there are many.
+fn may_span(design: &Design, axis: usize) -> bool {
+    design.counts[axis] <= 2.0 * Focus::FIRST_DETAIL as f64
 }
 
 /// Sixth differences along an axis, each component against its own size.
@@ -211,7 +248,7 @@ pub fn edge_layers(patch: &Patch, design: &Design, balance: &Balance) -> Vec<Foc
     {
         let equations =
             patch.constraints.iter().zip(&balance.terms).filter(|(constraint, _)| constraint.role == Role::Equation);
-        let layer_wave = |terms: &crate::collocation::balance::Terms| {
+        let layer_wave = |terms: &Terms| {
             let pure = || {
                 terms
                     .sizes

@@ -113,7 +113,8 @@ impl<'a> Lesson<'a> {
         if is_best {
             self.best = (grade, parameters, residual);
         }
-        residual.is_finite() && self.plan.patience.is_none_or(|patience| self.checks_without_gain < patience)
+        (self.plan.enough..f64::INFINITY).contains(&residual)
+            && self.plan.patience.is_none_or(|patience| self.checks_without_gain < patience)
     }
 
     pub fn teach(&mut self, run: &mut Run) -> Flow<()> {
@@ -130,6 +131,7 @@ impl<'a> Lesson<'a> {
                 most_factors: 20,
                 scales: &self.balance.scales,
                 clock: &run.clock,
+                seed: run.random.seed(),
             };
             let fit = sampled::fit(&rows, grade, &self.frozen.parameters, None, &settings)?;
             self.check(run, (fit.grade, fit.parameters), "least squares".to_owned());

@@ -43,6 +43,8 @@ pub struct GradePlan {
     pub(crate) rate: f64,
     pub(crate) decay: f64,
     pub(crate) patience: Option<usize>,
+    /// Training ends once the residual is below this.
+    pub(crate) enough: f64,
     pub(crate) l1: Vec<f64>,
     pub(crate) l2: Vec<f64>,
     pub(crate) points: Option<usize>,
@@ -65,6 +67,7 @@ impl GradePlan {
             rate: 0.01,
             decay: 0.01,
             patience: None,
+            enough: 0.0,
             l1: Vec::new(),
             l2: Vec::new(),
             points: None,

@@ -12,6 +12,7 @@ use crate::collocation::patch::Patch;
 use crate::network::grade::{Feed, Grade, Source};
 use crate::network::jet::JetSet;
 use crate::network::stack::Stack;
+use crate::numerics::dense::add_product;
 use crate::numerics::random::Random;
 use crate::operator::constraint::Role;
 use crate::train::rows::{Jets, Rows};
@@ -145,6 +146,7 @@ impl Bench<'_> {
             most_factors,
             scales: &balance.scales,
             clock: &run.clock,
+            seed: run.random.seed(),
         };
         let fit = sampled::fit(&rows, grade, parameters, warm.as_ref(), &settings)?;
         Ok(Trial {
@@ -163,13 +165,17 @@ pub fn steepness(stack: &Stack, grade: usize, cloud: &Cloud) -> Vec<f64> {
             points.len() / cloud.dimension,
             stack.feed(Feed { source: Some(Source::Hidden(grade)), coordinates: false }, points, &set),
         );
+        let mut squares = vec![0.0; hidden.nrows()];
+        (0..hidden.ncols())
+            .map(|unit| hidden.col_as_slice(unit))
+            .for_each(|jets| add_product(&mut squares, 1.0, jets, jets));
         let rate = |point: usize, slot: usize| {
-            let order = &set.orders[slot];
-            hidden.row(slot * count + point).norm_l2().powf(1.0 / order.len() as f64) * stack.frame.radius[order[0]]
+            let (order, size) = (&set.orders[slot], squares[slot * count + point].sqrt());
+            stack.frame.radius[order[0]] * if order.len() == 2 { size.sqrt() } else { size }
         };
         (0..count)
             .map(|point| (1..set.slots()).map(|slot| rate(point, slot)).sum::<f64>().powf(1.3))
             .collect::<Vec<_>>()
     };
-    cloud.points.par_chunks(256 * cloud.dimension).flat_map_iter(part).collect()
+    cloud.points.par_chunks(128 * cloud.dimension).flat_map_iter(part).collect()
 }

@@ -21,11 +21,15 @@ pub struct Descent {
     damping: f64,
     /// The l2 penalty on each value.
     penalty: Vec<f64>,
+    /// One for each block, kept from step to step for its memory.
+    jacobians: Vec<Mat<f64>>,
 }
 
-struct Linearised {
-    jacobian: Mat<f64>,
-    residual: Vec<f64>,
+/// `J'J` in its lower triangle, `-J'r`, and the residual `r` block by block.
+struct NormalEquations {
+    gram: Mat<f64>,
+    descent: Vec<f64>,
+    residuals: Vec<Vec<f64>>,
 }
 
 impl Descent {
@@ -33,28 +37,19 @@ impl Descent {
     pub fn new(grade: Grade, parameters: &[f64], l2: &[f64], residual: f64) -> Self {
         let mut penalty = super::gradient::per_weight(&grade, l2);
         penalty.resize(penalty.len() + parameters.len(), 0.0);
-        Self { grade, parameters: parameters.to_vec(), damping: 1e-2 * residual * residual, penalty }
+        Self {
+            grade,
+            parameters: parameters.to_vec(),
+            damping: 1e-2 * residual * residual,
+            penalty,
+            jacobians: Vec::new(),
+        }
     }
 
     /// Takes one step. Gives the residual's norm after it, or `None` if no step lowers it.
     pub fn step(&mut self, rows: &Rows) -> Option<f64> {
         let values = [self.grade.flatten(), self.parameters.clone()].concat();
-        let parts = rows.map(|_, part| self.linearise(rows, part));
-        let mut gram = gram(&parts, values.len());
-        let pull_back = |vectors: &(dyn Fn(usize) -> Vec<f64> + Sync)| {
-            let part = |index: usize| {
-                let mut out = vec![0.0; values.len()];
-                multiply_add(
-                    as_column_mut(&mut out),
-                    -1.0,
-                    parts[index].jacobian.transpose(),
-                    as_column(&vectors(index)),
-                );
-                out
-            };
-            sum_vectors(values.len(), (0..parts.len()).into_par_iter().map(part).collect::<Vec<_>>())
-        };
-        let mut descent = pull_back(&|index| parts[index].residual.clone());
+        let NormalEquations { mut gram, mut descent, residuals } = self.linearise(rows, values.len());
         for (j, penalty) in self.penalty.iter().enumerate() {
             gram[(j, j)] += penalty;
             descent[j] -= penalty * values[j];
@@ -62,40 +57,78 @@ impl Descent {
         let loss = |squares: f64, values: &[f64]| {
             squares + values.iter().zip(&self.penalty).map(|(v, p)| p * v * v).sum::<f64>()
         };
-        let before = loss(parts.iter().map(|part| dot(&part.residual, &part.residual)).sum(), &values);
+        let before = loss(residuals.iter().map(|part| dot(part, part)).sum(), &values);
 
-        for _ in 0..14 {
+        for attempt in 0..17 {
             if let Some(factor) = self.damped_factor(&gram) {
                 let velocity = solve(&factor, descent.clone());
-                let probed = self.residuals(rows, &shifted(&values, PROBE, &velocity));
-                let curvature = |index: usize| {
-                    let Linearised { jacobian, residual } = &parts[index];
-                    let mut bend: Vec<f64> =
-                        probed[index].iter().zip(residual).map(|(new, old)| (new - old) / (PROBE * PROBE)).collect();
-                    multiply_add(as_column_mut(&mut bend), -1.0 / PROBE, jacobian.as_ref(), as_column(&velocity));
-                    bend
-                };
-                let correction = solve(&factor, pull_back(&curvature));
+                let correction = solve(&factor, self.curvature(rows, &residuals, &values, &velocity));
                 if norm(&correction) <= 0.75 * norm(&velocity) {
                     let next = shifted(&shifted(&values, 1.0, &velocity), 1.0, &correction);
-                    let squares: f64 = self.residuals(rows, &next).iter().map(|part| dot(part, part)).sum();
+                    let squares: f64 = self.with_residuals(rows, &next, |_, part| dot(&part, &part)).iter().sum();
                     if loss(squares, &next) < before {
                         self.parameters = self.grade.assign(&next).to_vec();
-                        self.damping = (self.damping / 3.0).max(1e-40);
+                        // Straight after a refusal, a large fall would only be refused again.
+                        self.damping = (self.damping / if attempt == 0 { 2.0 } else { 1.3 }).max(1e-40);
                         return Some(squares.sqrt());
                     }
                 }
             }
-            self.damping *= 3.0;
+            self.damping *= 2.5;
         }
         self.damping = self.damping.min(1.0);
         None
     }
 
-    fn residuals(&self, rows: &Rows, values: &[f64]) -> Vec<Vec<f64>> {
+    /// Each block's Jacobian enters the sums while it is still in the cache.
+    fn linearise(&mut self, rows: &Rows, size: usize) -> NormalEquations {
+        self.jacobians.resize(rows.parts.len(), Mat::new());
+        let blank =
+            || NormalEquations { gram: Mat::zeros(size, size), descent: vec![0.0; size], residuals: Vec::new() };
+        let share = |(parts, jacobians): (&[Prepared], &mut [Mat<f64>])| {
+            let mut sums = blank();
+            for (part, matrix) in parts.iter().zip(jacobians) {
+                let residual = jacobian(&self.grade, &self.parameters, rows, part, matrix);
+                add_gram(sums.gram.as_mut(), matrix.as_ref());
+                multiply_add(as_column_mut(&mut sums.descent), -1.0, matrix.transpose(), as_column(&residual));
+                sums.residuals.push(residual);
+            }
+            sums
+        };
+        let length = rows.parts.len().div_ceil(rayon::current_num_threads().min(16)).max(1);
+        let shares: Vec<_> =
+            rows.parts.par_chunks(length).zip(self.jacobians.par_chunks_mut(length)).map(share).collect();
+        let join = |mut sums: NormalEquations, share: NormalEquations| {
+            sums.gram += share.gram;
+            add_scaled(&mut sums.descent, 1.0, &share.descent);
+            sums.residuals.extend(share.residuals);
+            sums
+        };
+        shares.into_iter().reduce(join).unwrap_or_else(blank)
+    }
+
+    /// `-J'` times half the residual's second derivative along `velocity`.
+    fn curvature(&self, rows: &Rows, residuals: &[Vec<f64>], values: &[f64], velocity: &[f64]) -> Vec<f64> {
+        let parts = self.with_residuals(rows, &shifted(values, PROBE, velocity), |index, mut bend| {
+            let (jacobian, mut out) = (self.jacobians[index].as_ref(), vec![0.0; values.len()]);
+            add_scaled(&mut bend, -1.0, &residuals[index]);
+            multiply_add(as_column_mut(&mut bend), -PROBE, jacobian, as_column(velocity));
+            multiply_add(as_column_mut(&mut out), -1.0 / (PROBE * PROBE), jacobian.transpose(), as_column(&bend));
+            out
+        });
+        sum_vectors(values.len(), parts)
+    }
+
+    /// Does some work on each block's residual at `values`.
+    fn with_residuals<T: Send>(
+        &self,
+        rows: &Rows,
+        values: &[f64],
+        work: impl Fn(usize, Vec<f64>) -> T + Sync,
+    ) -> Vec<T> {
         let mut grade = self.grade.clone();
-        let (parameters, jets) = (grade.assign(values), rows.jets(&grade));
-        rows.map(|index, part| part.block.residual(&jets[index], parameters))
+        let parameters = grade.assign(values);
+        rows.map(|index, part| work(index, part.block.residual(&rows.jets_on(&grade, part), parameters)))
     }
 
     fn damped_factor(&self, gram: &Mat<f64>) -> Option<Mat<f64>> {
@@ -116,63 +149,46 @@ impl Descent {
         .ok()?;
         Some(factor)
     }
-
-    fn linearise(&self, rows: &Rows, part: &Prepared) -> Linearised {
-        let (jacobian, residual) = jacobian(&self.grade, &self.parameters, rows, part);
-        Linearised { jacobian, residual }
-    }
 }
 
-/// One block's Jacobian with respect to the grade's weights and then the parameters, and its residual.
-pub fn jacobian(grade: &Grade, parameters: &[f64], rows: &Rows, part: &Prepared) -> (Mat<f64>, Vec<f64>) {
+/// Writes one block's Jacobian with respect to the grade's weights and then the parameters, and gives its residual.
+pub fn jacobian(grade: &Grade, parameters: &[f64], rows: &Rows, part: &Prepared, out: &mut Mat<f64>) -> Vec<f64> {
     let (block, trace) = (&part.block, Trace::new(grade, rows.inputs(part)));
     let linear =
         Linear::new(block, &(&part.base + block.without_past(trace.output.clone())), parameters).without_past(block);
     let (height, points) = (block.rows(), block.point_count());
     let weights: usize = grade.all_layers().map(|layer| layer.size()).sum();
-    let mut jacobian = Mat::zeros(height, weights + parameters.len());
-    jacobian.get_mut(.., weights..).copy_from(&linear.parameters);
+    out.resize_with(height, weights + parameters.len(), |_, _| 0.0);
+    let (mut columns, mut of_parameters) = out.as_mut().split_at_col_mut(weights);
+    of_parameters.copy_from(&linear.parameters);
     let by_point = |seed: &Mat<f64>| {
         let mut gradients = Mat::zeros(points, weights);
-        trace.add_gradients(seed.as_ref(), gradients.as_mut());
+        trace.write_gradients(seed.as_ref(), gradients.as_mut());
         gradients
     };
 
     let mut direct = Mat::zeros(part.base.nrows(), part.base.ncols());
     for term in &linear.terms {
-        match &term.coupling {
-            Coupling::Direct { start, slopes } => {
-                add_scaled(&mut direct.col_as_slice_mut(term.component)[term.slot * points + start..], 1.0, slopes)
-            }
-            Coupling::Spread(matrix) => {
-                let seed = Mat::from_fn(direct.nrows(), direct.ncols(), |row, c| {
-                    f64::from(row / points == term.slot && c == term.component)
-                });
-                multiply_add(jacobian.get_mut(.., ..weights), 1.0, matrix.as_ref(), by_point(&seed).as_ref());
-            }
+        if let Coupling::Direct { start, slopes } = &term.coupling {
+            add_scaled(&mut direct.col_as_slice_mut(term.component)[term.slot * points + start..], 1.0, slopes);
         }
     }
     if points == height && block.root.sites.len() == 1 {
-        trace.add_gradients(direct.as_ref(), jacobian.get_mut(.., ..weights));
+        trace.write_gradients(direct.as_ref(), columns.as_mut());
     } else {
         let gradients = by_point(&direct);
-        for site in &block.root.sites {
-            let mut columns = jacobian.get_mut(.., ..weights);
-            columns += gradients.get(site[0]..site[0] + height, ..);
+        columns.fill(0.0);
+        block.root.sites.iter().for_each(|site| columns += gradients.get(site[0]..site[0] + height, ..));
+    }
+    for term in &linear.terms {
+        if let Coupling::Spread(matrix) = &term.coupling {
+            let seed = Mat::from_fn(direct.nrows(), direct.ncols(), |row, c| {
+                f64::from(row / points == term.slot && c == term.component)
+            });
+            multiply_add(columns.as_mut(), 1.0, matrix.as_ref(), by_point(&seed).as_ref());
         }
     }
-    (jacobian, linear.residual)
-}
-
-fn gram(parts: &[Linearised], size: usize) -> Mat<f64> {
-    let share = |parts: &[Linearised]| {
-        let mut gram = Mat::zeros(size, size);
-        parts.iter().for_each(|part| add_gram(gram.as_mut(), part.jacobian.as_ref()));
-        gram
-    };
-    let shares: Vec<Mat<f64>> =
-        parts.par_chunks(parts.len().div_ceil(rayon::current_num_threads().min(16)).max(1)).map(share).collect();
-    shares.into_iter().reduce(|sum, share| sum + share).unwrap_or_else(|| Mat::zeros(size, size))
+    linear.residual
 }
 
 fn solve(factor: &Mat<f64>, mut side: Vec<f64>) -> Vec<f64> {

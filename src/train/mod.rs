@@ -3,6 +3,7 @@
 pub mod clock;
 pub mod gauss_newton;
 pub mod gradient;
+pub mod reduce;
 pub mod rows;
 pub mod sampled;
 pub mod sensitivity;

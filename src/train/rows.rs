@@ -10,6 +10,7 @@ use crate::network::frame::Frame;
 use crate::network::grade::{Grade, Inputs};
 use crate::network::stack::Stack;
 use crate::numerics::dense::{as_column, as_column_mut, dot, multiply_add, sum_vectors};
+use crate::numerics::sketch::Sketch;
 use crate::operator::constraint::Role;
 
 pub struct Prepared {
@@ -38,6 +39,10 @@ impl Rows {
         Self { frame: frozen.frame.clone(), parts: blocks.into_par_iter().map(prepare).collect() }
     }
 
+    pub fn heights(&self) -> Vec<usize> {
+        self.parts.iter().map(|part| part.block.rows()).collect()
+    }
+
     pub fn count(&self) -> usize {
         self.parts.iter().map(|part| part.block.rows()).sum()
     }
@@ -62,7 +67,11 @@ impl Rows {
 
     /// The jets of the frozen sum with `grade` on top.
     pub fn jets(&self, grade: &Grade) -> Jets {
-        self.map(|_, part| &part.base + part.block.without_past(grade.evaluate(self.inputs(part))))
+        self.map(|_, part| self.jets_on(grade, part))
+    }
+
+    pub fn jets_on(&self, grade: &Grade, part: &Prepared) -> Mat<f64> {
+        &part.base + part.block.without_past(grade.evaluate(self.inputs(part)))
     }
 
     /// The jets of the hidden units combined by `weights`, one component after another. Any further values are ignored.
@@ -82,18 +91,26 @@ impl Rows {
     }
 
     /// The Jacobian, transposed, times the values that `rows_of` picks for each block: output weights, then parameters.
+    /// With a sketch, it is that of the sketched rows.
     pub fn pull_back(
         &self,
         grade: &Grade,
         (jets, parameters): (&Jets, &[f64]),
+        sketch: Option<&Sketch>,
         rows_of: impl Fn(usize, &Linear) -> Vec<f64> + Sync,
     ) -> Vec<f64> {
         let weights = grade.output.weights.len();
+        let linearise = |index: usize| Linear::new(&self.parts[index].block, &jets[index], parameters);
+        let mixed = sketch.map(|sketch| {
+            let mut rows = self.map(|index, _| rows_of(index, &linearise(index)));
+            sketch.there_and_back(&mut rows);
+            rows
+        });
         let parts = self.map(|index, part| {
-            let linear = Linear::new(&part.block, &jets[index], parameters);
-            let rows = rows_of(index, &linear);
+            let linear = linearise(index);
+            let rows = mixed.as_ref().map_or_else(|| rows_of(index, &linear), |mixed| mixed[index].clone());
             let seed = part.block.without_past(linear.pull_back(&rows, part.base.shape()));
-            let mut gradient = project(grade, self.inputs(part), seed.as_ref());
+            let mut gradient = grade.project(self.inputs(part), seed.as_ref());
             gradient.resize(weights + parameters.len(), 0.0);
             multiply_add(as_column_mut(&mut gradient[weights..]), 1.0, linear.parameters.transpose(), as_column(&rows));
             gradient
@@ -104,14 +121,4 @@ impl Rows {
 
 pub fn output_matrix<'a>(grade: &Grade, weights: &'a [f64]) -> MatRef<'a, f64> {
     MatRef::from_column_major_slice(&weights[..grade.output.weights.len()], grade.width(), grade.scales.len())
-}
-
-/// The inner product of each hidden unit with each column of `seed`.
-pub fn project(grade: &Grade, inputs: Inputs, seed: MatRef<f64>) -> Vec<f64> {
-    let mut products = vec![0.0; grade.width() * seed.ncols()];
-    let mut matrix = faer::MatMut::from_column_major_slice_mut(&mut products, grade.width(), seed.ncols());
-    grade.visit_hidden(inputs, |first, tile| {
-        multiply_add(matrix.as_mut().get_mut(first..first + tile.ncols(), ..), 1.0, tile.transpose(), seed);
-    });
-    products
 }

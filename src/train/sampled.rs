@@ -1,19 +1,27 @@
 //! Fits the output layer of a grade whose hidden units are fixed, by Gauss-Newton steps on a QR factorisation.
 //!
 //! One factor serves for as long as it preconditions well. Steps are damped by backtracking, and then by a ridge.
+//! A wide grade is fitted on a sketch of its rows, and then finished on the rows themselves.
 
-use faer::{Mat, MatMut};
+use faer::MatMut;
 use rayon::prelude::*;
 
 use super::clock::{Clock, Halt};
+use super::reduce;
 use super::rows::{Jets, Rows};
 use crate::collocation::linear::Linear;
 use crate::network::grade::Grade;
-use crate::numerics::dense::{add_scaled, column_mut, dot};
-use crate::numerics::qr::{SLAB_ROWS, Triangle};
+use crate::numerics::dense::{add_scaled, column_mut, dot, norm};
+use crate::numerics::qr::Triangle;
+use crate::numerics::random::Random;
+use crate::numerics::sketch::Sketch;
+use crate::operator::constraint::Role;
 
 /// A unit that the statements hardly see is still not let grow past this many times the solution over the ridge.
 const SMALLEST_COLUMN: f64 = 1e-6;
+
+/// A narrower factor is cheap as it is. A wider sketch would take gigabytes.
+const SKETCHED_COLUMNS: std::ops::Range<usize> = 300..8000;
 
 pub struct Settings<'a> {
     /// The ridge on columns of unit norm.
@@ -24,6 +32,7 @@ pub struct Settings<'a> {
     /// The size of each component.
     pub scales: &'a [f64],
     pub clock: &'a Clock,
+    pub seed: u64,
 }
 
 pub struct Fit {
@@ -33,6 +42,8 @@ pub struct Fit {
     pub jets: Jets,
     /// The last factor, ridge included; `None` if the rows were not finite at the start.
     pub factor: Option<Triangle>,
+    /// The sketch of the rows that the factor is made from, if it is not made from the rows themselves.
+    pub sketch: Option<Sketch>,
     /// Whether Newton's iteration came to rest.
     pub settled: bool,
     pub residual: f64,
@@ -58,6 +69,7 @@ struct Newton<'a> {
     /// The jets when the output weights are zero.
     origin: Jets,
     warm: Option<&'a Jets>,
+    sketch: Option<&'a Sketch>,
     settings: &'a Settings<'a>,
     /// The ridge on each value.
     penalty: Vec<f64>,
@@ -82,10 +94,14 @@ pub fn fit(
     if values[..grade.output.weights.len()].iter().any(|&weight| weight != 0.0) {
         jets.iter_mut().zip(rows.combine(&grade, &values)).for_each(|(jets, own)| *jets += own);
     }
-    let mut newton = Newton { rows, grade: &grade, origin, warm, settings, penalty: vec![0.0; values.len()] };
+    let (sketch, penalty) = (sketch_for(rows, values.len(), settings.seed), vec![0.0; values.len()]);
+    let mut newton = Newton { rows, grade: &grade, origin, warm, sketch: sketch.as_ref(), settings, penalty };
     jets.iter_mut().zip(warm.into_iter().flatten()).for_each(|(jets, warm)| *jets += warm);
     let start = newton.rate(values, jets, f64::from(warm.is_some()));
     let (mut end, factor, settled) = newton.iterate(start)?;
+    if let Some(factor) = factor.as_ref().filter(|_| newton.sketch.take().is_some() && end.borrowed == 0.0) {
+        end = newton.finish(end, factor)?;
+    }
     let parameters = end.values.split_off(grade.output.weights.len());
     let spreads = factor.as_ref().map_or(Vec::new(), |factor| factor.last_spreads(parameters.len()));
     let loose = spreads
@@ -100,9 +116,19 @@ pub fn fit(
         jets: end.jets,
         factor,
         settled: settled && end.borrowed == 0.0,
+        sketch,
         residual: end.strict,
         loose,
     })
+}
+
+/// A sketch, if it makes the fit much cheaper. Observations are left whole, since their factor gives the standard errors.
+fn sketch_for(rows: &Rows, columns: usize, seed: u64) -> Option<Sketch> {
+    let height = (8 * columns / 5 + 400) / 16 * 16 + 8;
+    let pays = 2 * rows.count() > 3 * height
+        && SKETCHED_COLUMNS.contains(&columns)
+        && rows.parts.iter().all(|part| part.block.constraint.role != Role::Data);
+    pays.then(|| Sketch::new(&rows.heights(), height, &mut Random::new(seed)))
 }
 
 impl Newton<'_> {
@@ -111,7 +137,14 @@ impl Newton<'_> {
     }
 
     fn rate(&self, values: Vec<f64>, jets: Jets, borrowed: f64) -> Iterate {
-        let (total, strict) = self.rows.residual_norms(&jets, &values[self.weights()..]);
+        let parameters = &values[self.weights()..];
+        let (total, strict) = match self.sketch {
+            Some(sketch) => {
+                let size = norm(&sketch.apply(&self.rows.map(|k, part| part.block.residual(&jets[k], parameters))));
+                (size, size)
+            }
+            None => self.rows.residual_norms(&jets, parameters),
+        };
         let ridge = values
             .iter()
             .zip(&self.penalty)
@@ -159,19 +192,7 @@ impl Newton<'_> {
         let is_linear = self.rows.parts.iter().all(|part| part.block.constraint.program.is_linear);
         let (mut last_factor, mut sluggish, mut damping) = (None, 0, 1e-3);
         for _ in 0..self.settings.most_factors {
-            let Some(mut factor) = self.factorise(&current)? else { break };
-            let sizes = self.column_sizes(&factor);
-            self.penalty = sizes
-                .iter()
-                .enumerate()
-                .map(|(j, size)| {
-                    size * if j < self.weights() { self.settings.ridge } else { self.settings.parameter_ridge }
-                })
-                .collect();
-            let pull: Vec<f64> = (0..sizes.len())
-                .map(|j| if j < self.weights() { -self.penalty[j] * current.values[j] } else { 0.0 })
-                .collect();
-            factor.absorb_ridge(&self.penalty, &pull);
+            let Some((factor, sizes)) = self.factorise(&current)? else { break };
             self.settings.clock.check()?;
             current = self.rate(current.values, current.jets, current.borrowed);
 
@@ -209,18 +230,19 @@ impl Newton<'_> {
         Ok((current, last_factor, false))
     }
 
-    fn column_sizes(&self, factor: &Triangle) -> Vec<f64> {
-        let size = |(j, norm): (usize, f64)| match self
-            .settings
-            .scales
-            .get(j / self.grade.width())
-            .filter(|_| j < self.weights())
-        {
-            Some(scale) => norm.max(SMALLEST_COLUMN / scale),
-            None if norm > 0.0 => norm,
-            None => 1.0,
+    /// Sets the ridge by the norms of the columns. Gives their sizes, and the ridge's right-hand side for a step from `at`.
+    fn set_ridge(&mut self, norms: Vec<f64>, at: &Iterate) -> (Vec<f64>, Vec<f64>) {
+        let (weights, settings) = (self.weights(), self.settings);
+        let size = |(j, norm): (usize, f64)| match () {
+            () if j < weights => norm.max(SMALLEST_COLUMN / settings.scales[j / self.grade.width()]),
+            () if norm > 0.0 => norm,
+            () => 1.0,
         };
-        factor.column_norms().into_iter().enumerate().map(size).collect()
+        let sizes: Vec<f64> = norms.into_iter().enumerate().map(size).collect();
+        let ridge = |j: usize| sizes[j] * if j < weights { settings.ridge } else { settings.parameter_ridge };
+        self.penalty = (0..sizes.len()).map(ridge).collect();
+        let pull = (0..sizes.len()).map(|j| if j < weights { -self.penalty[j] * at.values[j] } else { 0.0 }).collect();
+        (sizes, pull)
     }
 
     /// Levenberg-Marquardt steps of growing damping, for as long as they do better.
@@ -251,16 +273,10 @@ impl Newton<'_> {
 
     /// Steps on the true gradient with the old factor as preconditioner. Tells whether nothing is left to gain.
     fn polish(&self, mut current: Iterate, factor: &Triangle) -> Result<(Iterate, bool), Halt> {
-        let (mut last_decrement, weights) = (f64::INFINITY, self.weights());
+        let mut last_decrement = f64::INFINITY;
         while current.merit.is_finite() {
             self.settings.clock.check()?;
-            let parameters = &current.values[weights..];
-            let mut descent =
-                self.rows.pull_back(self.grade, (&current.jets, parameters), |_, linear| linear.residual.clone());
-            for (j, slope) in descent.iter_mut().enumerate() {
-                *slope = -*slope - if j < weights { self.penalty[j].powi(2) * current.values[j] } else { 0.0 };
-            }
-            let (step, decrement) = factor.solve_normal(descent);
+            let (step, decrement) = factor.solve_normal(self.descent(&current));
             if decrement <= 0.1 * current.strict + 3e-16 {
                 return Ok((current, true));
             }
@@ -277,10 +293,68 @@ impl Newton<'_> {
         Ok((current, false))
     }
 
-    /// The factor of the rows linearised at `at`, or `None` if they are not finite there.
-    fn factorise(&self, at: &Iterate) -> Result<Option<Triangle>, Halt> {
+    /// Minus half the gradient of the squared merit.
+    fn descent(&self, at: &Iterate) -> Vec<f64> {
+        let (weights, parameters) = at.values.split_at(self.weights());
+        let mut slopes =
+            self.rows.pull_back(self.grade, (&at.jets, parameters), self.sketch, |_, linear| linear.residual.clone());
+        slopes.iter_mut().zip(weights).zip(&self.penalty).for_each(|((slope, value), p)| *slope += p * p * value);
+        slopes.into_iter().map(|slope| -slope).collect()
+    }
+
+    /// Conjugate gradients on the whole rows, with the sketch's factor as preconditioner. A sketch smears the residual
+    /// of a singular spot over the domain, where it would spoil the solution and hide the spot from the search.
+    fn finish(&self, start: Iterate, factor: &Triangle) -> Result<Iterate, Halt> {
+        const PROBE: f64 = 0.3;
+        // A pass over units that read frozen features costs several times as much.
+        let worthwhile = if self.grade.layers.is_empty() { 0.97 } else { 0.8 };
+        let mut current = self.rate(start.values, start.jets, 0.0);
+        let (mut direction, mut last_decrement) = (vec![0.0; current.values.len()], f64::INFINITY);
+        for _ in 0..12 {
+            self.settings.clock.check()?;
+            let descent = self.descent(&current);
+            let (mut step, decrement) = factor.solve_normal(descent.clone());
+            add_scaled(&mut step, (decrement / last_decrement).powi(2), &direction);
+            (direction, last_decrement) = (step, decrement);
+            let (change, slope) = (self.rows.combine(self.grade, &direction), dot(&descent, &direction));
+            let rise = self.advance(&current, &direction, &change, PROBE).merit.powi(2) - current.merit.powi(2);
+            let next =
+                self.advance(&current, &direction, &change, slope * PROBE * PROBE / (rise + 2.0 * PROBE * slope));
+            let goes_on = next.merit < worthwhile * current.merit;
+            if next.merit < current.merit {
+                current = next;
+            }
+            if !goes_on {
+                break;
+            }
+        }
+        Ok(current)
+    }
+
+    /// The factor of the rows linearised at `at`, with the ridge, and the sizes of its columns. `None` if they are not finite.
+    fn factorise(&mut self, at: &Iterate) -> Result<Option<(Triangle, Vec<f64>)>, Halt> {
+        let (heights, columns, clock) = (self.rows.heights(), at.values.len(), self.settings.clock);
+        let Some(sketch) = self.sketch else {
+            let factor = reduce::into_factor(Triangle::new(columns, 1), &heights, clock, self.linearised(at))?;
+            return Ok(factor.map(|mut factor| {
+                let (sizes, pull) = self.set_ridge(factor.column_norms(), at);
+                factor.absorb_ridge(&self.penalty, &pull);
+                (factor, sizes)
+            }));
+        };
+        let Some(rows) = reduce::into_sketch(sketch, (&heights, columns + 1), clock, self.linearised(at))? else {
+            return Ok(None);
+        };
+        let norms = (0..columns).into_par_iter().map(|j| norm(rows.col_as_slice(j))).collect();
+        let (sizes, pull) = self.set_ridge(norms, at);
+        let mut factor = Triangle::of_ridge(&self.penalty, &pull);
+        reduce::absorb(&mut factor, rows, clock)?;
+        Ok(Some((factor, sizes)))
+    }
+
+    fn linearised(&self, at: &Iterate) -> impl reduce::Writer {
         let (weights, width, columns) = (self.weights(), self.grade.width(), at.values.len());
-        let write = |index: usize, mut out: MatMut<f64>| {
+        move |index: usize, mut out: MatMut<f64>| {
             let part = &self.rows.parts[index];
             let linear = Linear::new(&part.block, &at.jets[index], &at.values[weights..]).without_past(&part.block);
             out.fill(0.0);
@@ -296,35 +370,6 @@ impl Newton<'_> {
                 add_scaled(side, at.borrowed, &linear.response(&warm[index]));
             }
             linear.is_finite() && dot(side, side).is_finite()
-        };
-        let heights: Vec<usize> = self.rows.parts.iter().map(|part| part.block.rows()).collect();
-        reduce(Triangle::new(columns, 1), &heights, self.settings.clock, write)
-    }
-}
-
-/// Takes blocks of the given heights into `factor`, a slab at a time. `write` fills one and says if it is finite.
-pub fn reduce(
-    mut factor: Triangle,
-    heights: &[usize],
-    clock: &Clock,
-    write: impl Fn(usize, MatMut<f64>) -> bool + Sync,
-) -> Result<Option<Triangle>, Halt> {
-    // A height just off a power of two keeps the columns out of each other's cache sets.
-    let capacity = heights.iter().sum::<usize>().min(SLAB_ROWS.max(heights.iter().copied().max().unwrap_or(0)) + 8);
-    let (mut slab, mut next) = (Mat::zeros(capacity, factor.columns()), 0);
-    while next < heights.len() {
-        clock.check()?;
-        let (mut free, mut jobs) = (slab.as_mut(), Vec::new());
-        while next < heights.len() && heights[next] <= free.nrows() {
-            let (rows, rest) = free.split_at_row_mut(heights[next]);
-            jobs.push((next, rows));
-            (free, next) = (rest, next + 1);
         }
-        let filled = capacity - free.nrows();
-        if !jobs.into_par_iter().all(|(index, rows)| write(index, rows)) {
-            return Ok(None);
-        }
-        factor.absorb(slab.get_mut(..filled, ..));
     }
-    Ok(Some(factor))
 }

@@ -3,7 +3,7 @@
 use faer::Mat;
 use rayon::prelude::*;
 
-use super::rows::{Jets, Rows, output_matrix, project};
+use super::rows::{Jets, Rows, output_matrix};
 use super::sampled::Fit;
 use crate::network::grade::{Grade, Inputs};
 use crate::network::jet::JetSet;
@@ -45,7 +45,7 @@ pub fn weakest_mode(frozen: &Stack, grade: &Grade, factor: &Triangle, norm: &Nor
     for _ in 0..2 {
         let parts: Vec<_> = (0..chunks.len())
             .into_par_iter()
-            .map(|k| project(grade, inputs(k), weighted(k, &fields[k]).as_ref()))
+            .map(|k| grade.project(inputs(k), weighted(k, &fields[k]).as_ref()))
             .collect();
         let mut gradient = sum_vectors(weights, parts);
         gradient.extend(shifts.iter().zip(&norm.parameters).map(|(shift, weight)| shift * weight));
@@ -64,7 +64,9 @@ pub fn response_to_past(rows: &Rows, fit: &Fit, factor: &Triangle, mut change: J
     let mut weights = vec![0.0; fit.grade.output.weights.len()];
     // The factor alone solves the normal equations only roughly, so the answer is refined.
     for _ in 0..3 {
-        let gradient = rows.pull_back(&fit.grade, (&fit.jets, &[]), |index, linear| linear.response(&change[index]));
+        let gradient = rows.pull_back(&fit.grade, (&fit.jets, &[]), fit.sketch.as_ref(), |index, linear| {
+            linear.response(&change[index])
+        });
         let step = factor.solve_normal(gradient).0;
         add_scaled(&mut weights, -1.0, &step);
         change.iter_mut().zip(rows.combine(&fit.grade, &step)).for_each(|(change, moved)| *change -= moved);

@@ -1,8 +1,7 @@
 use super::clock::Clock;
-use super::gauss_newton::jacobian;
 use super::gradient::device::{Backend, Device};
 use super::gradient::objective::Objective;
-use super::rows::Rows;
+use super::rows::{Prepared, Rows};
 use crate::ProblemFile;
 use crate::collocation::coverage::Coverage;
 use crate::collocation::patch::Patch;
@@ -29,6 +28,13 @@ fn random_grade(stack: &Stack, source: Option<Source>, random: &mut Random) -> G
     let values: Vec<f64> = grade.flatten().iter().map(|_| 0.6 * random.normal()).collect();
     grade.assign(&values);
     grade
+}
+
+fn jacobian(grade: &Grade, parameters: &[f64], rows: &Rows, part: &Prepared) -> (faer::Mat<f64>, Vec<f64>) {
+    // What an earlier step left in the matrix must not show.
+    let mut matrix = faer::Mat::full(40, 30, 7.0);
+    let residual = super::gauss_newton::jacobian(grade, parameters, rows, part, &mut matrix);
+    (matrix, residual)
 }
 
 fn second_grade() -> (Rows, Grade) {

@@ -91,8 +91,12 @@ impl Ladder<'_> {
         };
         let most_units = (design.units(&patch.frame) as f64 * 1.4) as usize + 60;
         applies.then(|| match choice {
-            Move::Focus => best.peaks.refine(patch, design, &best.trial.state.stack, 1, most_units),
-            Move::Dive => best.peaks.refine(patch, design, &best.trial.state.stack, 3, most_units),
+            Move::Focus => {
+                best.peaks.refine(patch, design, (&best.trial.state.stack, Some(&self.balance)), 1, most_units)
+            }
+            Move::Dive => {
+                best.peaks.refine(patch, design, (&best.trial.state.stack, Some(&self.balance)), 3, most_units)
+            }
             Move::Detail => best.peaks.enrich(patch, design),
             Move::Edges => Design {
                 foci: [design.foci.clone(), edge_layers(patch, design, &self.balance), at_shapes(patch, design)]

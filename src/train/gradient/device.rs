@@ -31,6 +31,10 @@ impl Backend {
         })
     }
 
+    pub fn is_cpu(&self) -> bool {
+        self.precision == DType::F64
+    }
+
     /// `values` are in row-major order.
     pub fn tensor(&self, values: Vec<f64>, shape: [usize; 2]) -> Tensor<2> {
         Tensor::from_data(TensorData::new(values, shape), (&self.device, self.precision))

@@ -165,7 +165,7 @@ impl<'a> Objective<'a> {
                 }
             };
             for (layer, [weights, biases]) in grade.layers.iter().zip(tensors.by_ref()) {
-                signal = activate(layer.activation, affine(weights, biases, signal, set), set);
+                signal = activate(self.backend, layer.activation, affine(weights, biases, signal, set), set);
             }
             let [weights, biases] = tensors.next()?;
             let output = join(affine(weights, biases, signal.clone(), set));

@@ -5,11 +5,13 @@
 
 use burn::tensor::{Tensor, activation};
 
-use super::device::Backend;
+use super::device::{Backend, read};
 use crate::expression::function::{Binary, Unary};
 use crate::expression::tape::{Step, Tape};
 use crate::network::activation::{Activation, tanh_polynomials};
 use crate::network::jet::JetSet;
+use crate::numerics::elementary::{sin_cos, tanh};
+use crate::numerics::vectorised;
 
 /// `weights * input`, with the biases added to the values alone.
 pub fn affine(weights: &Tensor<2>, biases: &Tensor<2>, input: Tensor<2>, set: &JetSet) -> Vec<Tensor<2>> {
@@ -19,7 +21,27 @@ pub fn affine(weights: &Tensor<2>, biases: &Tensor<2>, input: Tensor<2>, set: &J
     slots
 }
 
-pub fn activate(kind: Activation, input: Vec<Tensor<2>>, set: &JetSet) -> Tensor<2> {
+/// Two functions of `z`, outside the autodiff graph. On the CPU burn takes sin and tanh one number at a time.
+fn over_values(backend: &Backend, z: &Tensor<2>, functions: impl Fn(f64) -> (f64, f64)) -> (Tensor<2>, Tensor<2>) {
+    let mut first = read(z.clone());
+    let mut second = vec![0.0; first.len()];
+    vectorised(
+        #[inline(always)]
+        || {
+            for (first, second) in first.iter_mut().zip(&mut second) {
+                (*first, *second) = functions(*first);
+            }
+        },
+    );
+    (backend.tensor(first, z.dims()), backend.tensor(second, z.dims()))
+}
+
+/// The function of `z` with this value and this slope, which is all that one backward pass asks of it.
+fn tangent(z: &Tensor<2>, value: Tensor<2>, slope: Tensor<2>) -> Tensor<2> {
+    (z.clone() - z.clone().detach()) * slope + value
+}
+
+pub fn activate(backend: &Backend, kind: Activation, input: Vec<Tensor<2>>, set: &JetSet) -> Tensor<2> {
     let (z, highest) = (input[0].clone(), set.highest());
     let outer: Vec<Tensor<2>> = match kind {
         Activation::Identity => vec![z.clone()].into_iter().chain((highest > 0).then(|| z.ones_like())).collect(),
@@ -29,11 +51,30 @@ pub fn activate(kind: Activation, input: Vec<Tensor<2>>, set: &JetSet) -> Tensor
             [value].into_iter().chain(slope).collect()
         }
         Activation::Sin => {
-            let pair: Vec<_> = [z.clone().sin()].into_iter().chain((highest > 0).then(|| z.cos())).collect();
+            let pair = if backend.is_cpu() {
+                let (sine, cosine) = over_values(backend, &z, sin_cos);
+                let slope = (highest > 0).then(|| tangent(&z, cosine.clone(), -sine.clone()));
+                [tangent(&z, sine, cosine)].into_iter().chain(slope).collect::<Vec<_>>()
+            } else {
+                [z.clone().sin()].into_iter().chain((highest > 0).then(|| z.cos())).collect()
+            };
             (0..=highest).map(|k| if k & 2 == 0 { pair[k & 1].clone() } else { -pair[k & 1].clone() }).collect()
         }
         Activation::Tanh => {
-            let t = z.tanh();
+            let t = if backend.is_cpu() {
+                let (value, slope) = over_values(
+                    backend,
+                    &z,
+                    #[inline(always)]
+                    |z| {
+                        let t = tanh(z);
+                        (t, 1.0 - t * t)
+                    },
+                );
+                tangent(&z, value, slope)
+            } else {
+                z.tanh()
+            };
             let horner = |coefficients: &[f64]| {
                 let (last, rest) = (coefficients[coefficients.len() - 1], &coefficients[1..coefficients.len() - 1]);
                 rest.iter().rev().fold(t.clone() * last, |sum, &c| if c == 0.0 { sum } else { sum + c } * t.clone())
