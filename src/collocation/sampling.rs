@@ -22,8 +22,11 @@ const PATIENCE: usize = 40_000;
 #[derive(Clone, Copy)]
 enum Spread {
     Even,
-    /// Denser at both ends, as polynomial-like fits need. The strength is below 1.
-    Edges(f64),
+    /// Denser at both ends, as polynomial-like fits need: the sines of even angles up to `angle`, whose sine is `reach`.
+    Edges {
+        angle: f64,
+        reach: f64,
+    },
     /// Logistic; folded inwards if its centre is an end.
     Around {
         centre: f64,
@@ -36,9 +39,7 @@ impl Spread {
     fn draw(self, u: f64) -> f64 {
         match self {
             Self::Even => u,
-            Self::Edges(strength) => {
-                0.5 + 0.5 * (strength * FRAC_PI_2 * (2.0 * u - 1.0)).sin() / (strength * FRAC_PI_2).sin()
-            }
+            Self::Edges { angle, reach } => 0.5 + 0.5 * (angle * (2.0 * u - 1.0)).sin() / reach,
             Self::Around { centre, scale, wraps } => {
                 let x = centre + scale * (u / (1.0 - u)).ln();
                 match () {
@@ -53,10 +54,7 @@ impl Spread {
     fn density(self, x: f64) -> f64 {
         match self {
             Self::Even => 1.0,
-            Self::Edges(strength) => {
-                let (angle, reach) = (strength * FRAC_PI_2, (strength * FRAC_PI_2).sin());
-                reach / angle / (1.0 - ((2.0 * x - 1.0) * reach).powi(2)).sqrt()
-            }
+            Self::Edges { angle, reach } => reach / angle / (1.0 - ((2.0 * x - 1.0) * reach).powi(2)).sqrt(),
             Self::Around { centre, scale, wraps } => {
                 let offset = if wraps { x - centre - (x - centre).round() } else { x - centre };
                 let tail = (-offset.abs() / scale).exp();
@@ -196,8 +194,11 @@ impl Sampler<'_> {
 
     /// Adds the image of `unit` to the cloud, if it belongs there.
     fn place(&self, chart: &Chart, unit: &[f64], accept: &dyn Fn(&[f64]) -> bool, cloud: &mut Cloud) -> bool {
-        let (mut stretch, mut normal) = (1.0, vec![0.0; if chart.wall.is_some() { unit.len() } else { 0 }]);
-        let mut point = self.low.to_vec();
+        let (mut stretch, start) = (1.0, cloud.points.len());
+        let normal_start = cloud.normals.len();
+        cloud.points.extend_from_slice(self.low);
+        cloud.normals.resize(normal_start + if chart.wall.is_some() { unit.len() } else { 0 }, 0.0);
+        let (point, normal) = (&mut cloud.points[start..], &mut cloud.normals[normal_start..]);
         for (axis, x) in point.iter_mut().enumerate().filter(|(axis, _)| !chart.covered.contains(axis)) {
             let length = self.high[axis] - self.low[axis];
             match chart.axes[axis] {
@@ -220,10 +221,13 @@ impl Sampler<'_> {
             }
             None => {}
         }
-        let side = if chart.wall.is_some() { self.domain.outward(&point, &normal) } else { Some(1.0) };
-        let Some(sign) = side.filter(|_| accept(&point)) else { return false };
-        cloud.points.extend(point);
-        cloud.normals.extend(normal.iter().map(|component| sign * component));
+        let side = if chart.wall.is_some() { self.domain.outward(point, normal) } else { Some(1.0) };
+        let Some(sign) = side.filter(|_| accept(point)) else {
+            cloud.points.truncate(start);
+            cloud.normals.truncate(normal_start);
+            return false;
+        };
+        normal.iter_mut().for_each(|component| *component *= sign);
         cloud.measure.push(stretch);
         true
     }
@@ -231,17 +235,18 @@ impl Sampler<'_> {
     fn background(&self, chart: &Chart, varying: usize) -> Source {
         let Coverage { units, counts, oversampling, .. } = self.coverage;
         let dimension = counts.len();
-        let strength = if dimension <= 3 { 0.96 } else { 0.6 };
+        let angle = FRAC_PI_2 * if dimension <= 3 { 0.96 } else { 0.6 };
+        let edges = Spread::Edges { angle, reach: angle.sin() };
         let spread = |axis: usize| match chart.piece() {
             Some(piece) if chart.covered.contains(&axis) => {
                 if piece.is_closed() {
                     Spread::Even
                 } else {
-                    Spread::Edges(strength)
+                    edges
                 }
             }
             _ if self.frame.periodic[axis] => Spread::Even,
-            _ => Spread::Edges(strength),
+            _ => edges,
         };
         let lost: f64 = (0..dimension).filter(|&axis| !chart.varies(axis)).map(|axis| counts[axis]).product();
         let share = if varying == dimension { 1.0 } else { (1.8 / lost).min(1.5 / dimension as f64) };

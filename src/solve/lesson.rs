@@ -169,7 +169,7 @@ impl<'a> Lesson<'a> {
     fn redraw(&self, state: &State, adapts: bool, random: &mut Random) -> Vec<Cloud> {
         let patch = self.course.patch;
         let mut clouds = patch.clouds(&self.coverage, random);
-        let wide = Coverage { oversampling: 8.0 * self.coverage.oversampling, ..self.coverage.clone() };
+        let wide = Coverage { oversampling: 5.0 * self.coverage.oversampling, ..self.coverage.clone() };
         for (index, constraint) in
             patch.constraints.iter().enumerate().filter(|(_, c)| adapts && c.role == Role::Equation && c.is_local())
         {

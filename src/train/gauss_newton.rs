@@ -59,7 +59,7 @@ impl Descent {
         };
         let before = loss(residuals.iter().map(|part| dot(part, part)).sum(), &values);
 
-        for attempt in 0..17 {
+        for attempt in 0..14 {
             if let Some(factor) = self.damped_factor(&gram) {
                 let velocity = solve(&factor, descent.clone());
                 let correction = solve(&factor, self.curvature(rows, &residuals, &values, &velocity));
@@ -69,12 +69,12 @@ impl Descent {
                     if loss(squares, &next) < before {
                         self.parameters = self.grade.assign(&next).to_vec();
                         // Straight after a refusal, a large fall would only be refused again.
-                        self.damping = (self.damping / if attempt == 0 { 2.0 } else { 1.3 }).max(1e-40);
+                        self.damping = (self.damping / if attempt == 0 { 1.7 } else { 1.2 }).max(1e-40);
                         return Some(squares.sqrt());
                     }
                 }
             }
-            self.damping *= 2.5;
+            self.damping *= 3.0;
         }
         self.damping = self.damping.min(1.0);
         None

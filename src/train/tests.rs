@@ -2,12 +2,15 @@ use super::clock::Clock;
 use super::gradient::device::{Backend, Device};
 use super::gradient::objective::Objective;
 use super::rows::{Prepared, Rows};
+use super::sampled::{self, Settings};
 use crate::ProblemFile;
 use crate::collocation::coverage::Coverage;
 use crate::collocation::patch::Patch;
 use crate::network::activation::Activation;
 use crate::network::grade::{Feed, Grade, Source};
+use crate::network::jet::JetSet;
 use crate::network::layer::Layer;
+use crate::network::packet::Packet;
 use crate::network::stack::Stack;
 use crate::numerics::random::Random;
 use crate::operator::system::System;
@@ -88,4 +91,33 @@ fn burn_gives_the_gradient_of_the_f64_path() {
     for (got, want) in gradient.iter().zip(&expected) {
         assert!((got - want).abs() < 1e-11 * want.abs().max(1.0), "{got} against {want}");
     }
+}
+
+#[test]
+fn a_fit_on_a_sketch_is_finished_to_the_least_residual() {
+    let text = "unknowns = ['u']\nequations = ['u = exp(-3000*(x^2 + y^2))']\ndomain = { x = [-1, 1], y = [-1, 1] }";
+    let (system, mut random) = (System::new(&ProblemFile::parse("test", text).unwrap()).unwrap(), Random::new(2));
+    let (patch, clock) = (Patch::whole(&system), Clock::start(None, None));
+    let frequencies = (0..320).map(|_| random.uniform(-40.0, 40.0)).collect();
+    let packet = Packet { centre: vec![0.0; 2], radius: vec![1.0; 2], local: vec![false; 2], frequencies };
+    let (grade, coverage) =
+        (Grade::new(Feed::COORDINATES, Vec::new(), vec![packet], vec![1.0]), Coverage::even(&patch.frame, 6000));
+    let blocks = patch.blocks(&patch.clouds(&coverage, &mut random), &coverage);
+    let rows = Rows::new(&patch, &patch.empty_stack(), &grade, blocks);
+    let settings =
+        Settings { ridge: 1e-13, parameter_ridge: 0.0, most_factors: 1, scales: &[1.0], clock: &clock, seed: 0 };
+    let Ok(fit) = sampled::fit(&rows, grade.clone(), &[], None, &settings) else { panic!("the clock has no limit") };
+    assert!(fit.sketch.is_some());
+
+    let points: Vec<f64> = rows.parts.iter().flat_map(|part| part.block.points.clone()).collect();
+    let units = patch.empty_stack().with(grade).feed(
+        Feed { source: Some(Source::Hidden(0)), coordinates: false },
+        &points,
+        &JetSet::values(),
+    );
+    let spike = points.chunks(2).map(|p| (-3000.0 * (p[0] * p[0] + p[1] * p[1])).exp());
+    let spike = nalgebra::DVector::from_iterator(units.nrows(), spike);
+    let basis = nalgebra::DMatrix::from_fn(units.nrows(), units.ncols(), |i, j| units[(i, j)]).qr().q();
+    let least = (&spike - &basis * basis.tr_mul(&spike)).norm();
+    assert!((0.999..1.03).contains(&(fit.residual / least)), "{} against {least}", fit.residual);
 }

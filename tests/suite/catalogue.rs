@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use multigrade::{Solution, Status};
+use multigrade::{Solution, Status, Trainer};
 
 use crate::support::{Desk, aim, assert_kept_promise, at, built_in, repository};
 
@@ -46,6 +46,13 @@ fn burgers_matches_the_cole_hopf_solution() {
 }
 
 #[test]
+fn features_are_learned_only_until_they_serve() {
+    let steps = converged("burgers", 1e-3).summary().steps.clone();
+    let stretches = steps.iter().filter(|step| step.trainer == Trainer::GaussNewton).count();
+    assert!((2..=12).contains(&stretches), "{stretches} stretches of ten steps");
+}
+
+#[test]
 fn conserved_quantities_are_conserved() {
     let pendulum = converged("pendulum", 1e-8);
     assert!((at(&pendulum, "a'^2/2 - cos(a)", &[199.0]) + 2.5f64.cos()).abs() < 1e-9);
@@ -73,7 +80,10 @@ fn a_loose_tolerance_does_not_skip_robertsons_first_transient() {
 fn allen_cahn_follows_its_reaction_away_from_the_fronts() {
     let start = 0.75f64.powi(2) * (0.75 * PI).cos();
     let reaction_alone = start / (start * start + (1.0 - start * start) * (-10f64).exp()).sqrt();
-    assert!((at(&converged("allen-cahn", 1e-3), "u", &[0.75, 1.0]) - reaction_alone).abs() < 3e-3);
+    let solution = converged("allen-cahn", 1e-4);
+    assert!((at(&solution, "u", &[0.75, 1.0]) - reaction_alone).abs() < 3e-3);
+    // The kink at the seam diffuses slowly. Units that are brief in time would need thousands to follow it.
+    assert!(solution.summary().grades[0].widths[0] < 1500);
 }
 
 #[test]
