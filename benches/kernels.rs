@@ -54,7 +54,7 @@ fn least_squares(criterion: &mut Criterion) {
     });
     let (sketch, mut sketched) = (Sketch::new(&heights, 2200, &mut Random::new(0)), Mat::zeros(2200, columns));
     group.bench_function("into a sketch", |bencher| {
-        bencher.iter(|| sketch.add_rows(0, &heights, slab.as_ref(), &mut sketched));
+        bencher.iter(|| sketch.add_rows(0, &heights, slab.as_ref(), sketched.as_mut()));
     });
     let mut gram = Mat::zeros(columns, columns);
     group.bench_function("into a Gram matrix", |bencher| {

@@ -50,7 +50,7 @@ class Runner:
         schedule = self.folder / "schedule.toml"
         schedule.write_text(f"grade = [{', '.join(grades)}]")
         whole, error = self.run("solve", ROOT / self.problem.file, "--schedule", schedule, "--max-seconds", seconds)
-        return max((step["seconds"] for step in self.summary["steps"]), default=whole), error
+        return max((grade["seconds"] for grade in self.summary["grades"]), default=whole), error
 
     def recipe(self) -> tuple[float, float]:
         x, table = np.linspace(0, 1, 5000), self.folder / "table.csv"

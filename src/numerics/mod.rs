@@ -6,6 +6,7 @@ pub mod gauss;
 pub mod qr;
 pub mod random;
 pub mod roots;
+pub mod sheet;
 pub mod sketch;
 
 /// Runs `kernel` compiled for the widest vectors that this processor has.

@@ -9,6 +9,7 @@ use faer::{Mat, MatMut, MatRef, Par};
 use rayon::prelude::*;
 
 use super::dense::{add_scaled, as_column_mut, column, column_mut, dot, multiply, multiply_add, norm};
+use super::sheet::Sheet;
 use super::vectorised;
 
 /// Rows to gather before each call of [`Triangle::absorb`].
@@ -19,40 +20,41 @@ const STRIP: usize = 96;
 /// The factor R of `[A | B]`, where A has `unknowns` columns and B holds the right-hand sides.
 #[derive(Clone)]
 pub struct Triangle {
-    factor: Mat<f64>,
+    factor: Sheet,
     unknowns: usize,
 }
 
 impl Triangle {
     pub fn new(unknowns: usize, sides: usize) -> Self {
-        Self { factor: Mat::zeros(unknowns + sides, unknowns + sides), unknowns }
+        Self { factor: Sheet::zeros(unknowns + sides, unknowns + sides), unknowns }
     }
 
     /// The factor of the rows `diagonal[j] * x[j] = side[j]`. Starting from these saves absorbing them later.
     pub fn of_ridge(diagonal: &[f64], side: &[f64]) -> Self {
         let mut ridge = Self::new(diagonal.len(), 1);
+        let mut factor = ridge.factor.view_mut();
         for (j, (&entry, &side)) in diagonal.iter().zip(side).enumerate() {
-            (ridge.factor[(j, j)], ridge.factor[(j, diagonal.len())]) = (entry, side);
+            (factor[(j, j)], factor[(j, diagonal.len())]) = (entry, side);
         }
         ridge
     }
 
     pub fn columns(&self) -> usize {
-        self.factor.ncols()
+        self.factor.view().ncols()
     }
 
     /// Takes in further rows of `[A | B]`, and leaves scratch in them.
     pub fn absorb(&mut self, rows: MatMut<f64>) {
-        factorise(self.factor.as_mut(), rows);
+        factorise(self.factor.view_mut(), rows);
     }
 
     pub fn column_norms(&self) -> Vec<f64> {
-        (0..self.unknowns).map(|j| norm(&self.factor.col_as_slice(j)[..=j])).collect()
+        (0..self.unknowns).map(|j| norm(&column(self.factor.view(), j)[..=j])).collect()
     }
 
     /// Adds the rows `diagonal[j] * x[j] = side[j]`, with `side` on every right-hand side.
     pub fn absorb_ridge(&mut self, diagonal: &[f64], side: &[f64]) {
-        let size = self.factor.ncols();
+        let size = self.factor.view().ncols();
         for start in (0..self.unknowns).step_by(SLAB_ROWS / 2) {
             let count = (SLAB_ROWS / 2).min(self.unknowns - start);
             let mut rows = Mat::zeros(count, size - start);
@@ -60,29 +62,29 @@ impl Triangle {
                 rows[(i, i)] = diagonal[start + i];
                 (self.unknowns..size).for_each(|j| rows[(i, j - start)] = side[start + i]);
             }
-            factorise(self.factor.get_mut(start.., start..), rows.as_mut());
+            factorise(self.factor.view_mut().get_mut(start.., start..), rows.as_mut());
         }
     }
 
     pub fn upper(&self) -> MatRef<'_, f64> {
-        self.factor.get(..self.unknowns, ..self.unknowns)
+        self.factor.view().get(..self.unknowns, ..self.unknowns)
     }
 
     pub fn solution(&self, side: usize) -> Vec<f64> {
-        let mut solution = self.factor.col_as_slice(self.unknowns + side)[..self.unknowns].to_vec();
+        let mut solution = column(self.factor.view(), self.unknowns + side)[..self.unknowns].to_vec();
         solve_upper_triangular_in_place(self.upper(), as_column_mut(&mut solution), Par::Seq);
         solution
     }
 
     /// The norm of what the first right-hand side leaves unfitted.
     pub fn misfit(&self) -> f64 {
-        self.factor[(self.unknowns, self.unknowns)].abs()
+        self.factor.view()[(self.unknowns, self.unknowns)].abs()
     }
 
     /// The standard deviation of each of the last `count` unknowns, when every row has noise of unit size.
     pub fn last_spreads(&self, count: usize) -> Vec<f64> {
         let first = self.unknowns - count;
-        let corner = nalgebra::DMatrix::from_fn(count, count, |i, j| self.factor[(first + i, first + j)]);
+        let corner = nalgebra::DMatrix::from_fn(count, count, |i, j| self.factor.view()[(first + i, first + j)]);
         let inverse = corner.solve_upper_triangular(&nalgebra::DMatrix::identity(count, count));
         (0..count).map(|row| inverse.as_ref().map_or(f64::INFINITY, |inverse| inverse.row(row).norm())).collect()
     }

@@ -4,7 +4,7 @@
 //! The rows of a block stay side by side, so that applying it is vector code. A least-squares fit of `n` columns on a
 //! sketch of `s` rows leaves about `sqrt(s / (s - n))` times the least residual.
 
-use faer::{Mat, MatRef};
+use faer::{MatMut, MatRef};
 use rayon::prelude::*;
 
 use super::dense::{add_product, column, column_mut};
@@ -58,7 +58,7 @@ impl Sketch {
     }
 
     /// Adds to `sketched` some whole blocks, from `first` on, which lie one under another in `rows`.
-    pub fn add_rows(&self, first: usize, heights: &[usize], rows: MatRef<f64>, sketched: &mut Mat<f64>) {
+    pub fn add_rows(&self, first: usize, heights: &[usize], rows: MatRef<f64>, sketched: MatMut<f64>) {
         const STRIP: usize = 32;
         sketched.par_col_chunks_mut(STRIP).zip(rows.par_col_chunks(STRIP)).for_each(|(mut out, rows)| {
             vectorised(
@@ -95,6 +95,7 @@ impl Sketch {
 
 #[cfg(test)]
 mod tests {
+    use faer::Mat;
     use nalgebra::{DMatrix, DVector};
 
     use super::*;
@@ -111,7 +112,7 @@ mod tests {
                 |row: usize, column: usize| if column < 40 { f64::from(row == 31 * column) } else { random.normal() };
             let rows = Mat::from_fn(BLOCKS.iter().sum(), columns + 1, entry);
             let mut sketched = Mat::zeros(2 * columns, columns + 1);
-            Sketch::new(&BLOCKS, 2 * columns, &mut random).add_rows(0, &BLOCKS, rows.as_ref(), &mut sketched);
+            Sketch::new(&BLOCKS, 2 * columns, &mut random).add_rows(0, &BLOCKS, rows.as_ref(), sketched.as_mut());
             let [whole, small] = [&rows, &sketched].map(|m| DMatrix::from_fn(m.nrows(), m.ncols(), |i, j| m[(i, j)]));
             let [least, reached] = [&whole, &small].map(|matrix| {
                 let fit = matrix.columns(0, columns).svd(true, true).solve(&matrix.column(columns), 0.0).unwrap();

@@ -2,11 +2,12 @@
 
 use std::ops::Range;
 
-use faer::{Mat, MatMut};
+use faer::MatMut;
 use rayon::prelude::*;
 
 use super::clock::{Clock, Halt};
 use crate::numerics::qr::{SLAB_ROWS, Triangle};
+use crate::numerics::sheet::Sheet;
 use crate::numerics::sketch::Sketch;
 
 /// Fills the block with a given index, and says if it is finite.
@@ -31,21 +32,21 @@ pub fn into_sketch(
     (heights, columns): (&[usize], usize),
     clock: &Clock,
     write: impl Writer,
-) -> Result<Option<Mat<f64>>, Halt> {
-    let mut sketched = Mat::zeros(sketch.height(), columns);
+) -> Result<Option<Sheet>, Halt> {
+    let mut sketched = Sheet::zeros(sketch.height(), columns);
     let is_finite = in_slabs(heights, columns, clock, write, |blocks, slab| {
-        sketch.add_rows(blocks.start, &heights[blocks], slab.as_ref(), &mut sketched);
+        sketch.add_rows(blocks.start, &heights[blocks], slab.as_ref(), sketched.view_mut());
     })?;
     Ok(is_finite.then_some(sketched))
 }
 
 /// Takes rows that are all at hand into `factor`.
-pub fn absorb(factor: &mut Triangle, mut rows: Mat<f64>, clock: &Clock) -> Result<(), Halt> {
+pub fn absorb(factor: &mut Triangle, mut rows: MatMut<f64>, clock: &Clock) -> Result<(), Halt> {
     let height = rows.nrows().div_ceil(rows.nrows().div_ceil(SLAB_ROWS).max(1)).next_multiple_of(8).max(8);
     for start in (0..rows.nrows()).step_by(height) {
         clock.check()?;
         let end = rows.nrows().min(start + height);
-        factor.absorb(rows.get_mut(start..end, ..));
+        factor.absorb(rows.as_mut().get_mut(start..end, ..));
     }
     Ok(())
 }
@@ -59,10 +60,10 @@ fn in_slabs(
 ) -> Result<bool, Halt> {
     // A height just off a power of two keeps the columns out of each other's cache sets.
     let capacity = heights.iter().sum::<usize>().min(SLAB_ROWS.max(heights.iter().copied().max().unwrap_or(0)) + 8);
-    let (mut slab, mut next) = (Mat::zeros(capacity, columns), 0);
+    let (mut slab, mut next) = (Sheet::zeros(capacity, columns), 0);
     while next < heights.len() {
         clock.check()?;
-        let (first, mut free, mut jobs) = (next, slab.as_mut(), Vec::new());
+        let (first, mut free, mut jobs) = (next, slab.view_mut(), Vec::new());
         while next < heights.len() && heights[next] <= free.nrows() {
             let (rows, rest) = free.split_at_row_mut(heights[next]);
             jobs.push((next, rows));
@@ -72,7 +73,7 @@ fn in_slabs(
         if !jobs.into_par_iter().all(|(index, rows)| write(index, rows)) {
             return Ok(false);
         }
-        take(first..next, slab.get_mut(..filled, ..));
+        take(first..next, slab.view_mut().get_mut(..filled, ..));
     }
     Ok(true)
 }

@@ -11,7 +11,7 @@ use super::reduce;
 use super::rows::{Jets, Rows};
 use crate::collocation::linear::Linear;
 use crate::network::grade::Grade;
-use crate::numerics::dense::{add_scaled, column_mut, dot, norm};
+use crate::numerics::dense::{add_scaled, column, column_mut, dot, norm};
 use crate::numerics::qr::Triangle;
 use crate::numerics::random::Random;
 use crate::numerics::sketch::Sketch;
@@ -342,13 +342,13 @@ impl Newton<'_> {
                 (factor, sizes)
             }));
         };
-        let Some(rows) = reduce::into_sketch(sketch, (&heights, columns + 1), clock, self.linearised(at))? else {
+        let Some(mut rows) = reduce::into_sketch(sketch, (&heights, columns + 1), clock, self.linearised(at))? else {
             return Ok(None);
         };
-        let norms = (0..columns).into_par_iter().map(|j| norm(rows.col_as_slice(j))).collect();
+        let norms = (0..columns).into_par_iter().map(|j| norm(column(rows.view(), j))).collect();
         let (sizes, pull) = self.set_ridge(norms, at);
         let mut factor = Triangle::of_ridge(&self.penalty, &pull);
-        reduce::absorb(&mut factor, rows, clock)?;
+        reduce::absorb(&mut factor, rows.view_mut(), clock)?;
         Ok(Some((factor, sizes)))
     }
 
