@@ -45,14 +45,15 @@ def table(rows: list[list[str]]) -> str:
 
 
 def against_neural(curves: Curves) -> str:
-    rows = [["problem", "peer", "its error", "its seconds", "our seconds to that error", "its time over ours"]]
+    columns = ["its error", "its seconds", "of them, to within twice that error", "our seconds to that error"]
+    rows = [["problem", "peer", *columns, "its whole time over ours"]]
     for name, problem in PROBLEMS.items():
         for peer in ["deepxde", "jinns"]:
             points = curves[f"{name}.{peer}"]
             error, seconds = least_error(points), points[-1][0]
             ours = time_to(curves[f"{name}.multigrade"], error)
-            cells = [error_text(error), f"{seconds:.0f}", figure(ours), figure(seconds / ours)]
-            rows.append([problem.title, LINES[peer][0], *cells])
+            cells = [error_text(error), f"{seconds:.0f}", f"{time_to(points, 2 * error):.0f}", figure(ours)]
+            rows.append([problem.title, LINES[peer][0], *cells, figure(seconds / ours)])
     return table(rows)
 
 
