@@ -74,10 +74,17 @@ fn step_and_cholesky() -> Result<[f64; 2]> {
     Ok([whole, (0..STEPS).map(|_| seconds(&mut bare)).sum()].map(|total| total / STEPS as f64))
 }
 
-fn one_and_two_threads() -> Result<[f64; 2]> {
+fn burgers(threads: usize) -> multigrade::Result<f64> {
     let problem = ProblemFile::parse("burgers", BURGERS)?;
-    let solve = |threads| multigrade::solve(&problem, &problem.options().threads(threads));
-    Ok([solve(1)?.summary().seconds, solve(2)?.summary().seconds])
+    Ok(multigrade::solve(&problem, &problem.options().threads(threads))?.summary().seconds)
+}
+
+fn in_turn_and_side_by_side() -> Result<[f64; 2]> {
+    let (first, second) = std::thread::scope(|scope| {
+        let other = scope.spawn(|| burgers(1));
+        (burgers(1), other.join().expect("a solve does not panic"))
+    });
+    Ok([2.0 * burgers(1)?, first?.max(second?)])
 }
 
 /// The peak of a fresh process that fits one sampled grade.
@@ -111,5 +118,6 @@ fn main() -> Result<()> {
     row("a Levenberg-Marquardt step, and its Gram product and Cholesky", "s", step_and_cholesky)?;
     row("a sampled grade on 75,000 points and on 7,500", "s", || Ok([sampled(50 * WIDTH)?.0, sampled(5 * WIDTH)?.0]))?;
     row("the peak memory of the same", "MB", || Ok([megabytes(50 * WIDTH)?, megabytes(5 * WIDTH)?]))?;
-    row("Burgers to 1e-9 on one thread and on two", "s", one_and_two_threads)
+    row("Burgers to 1e-9 on one thread and on two", "s", || Ok([burgers(1)?, burgers(2)?]))?;
+    row("what the machine allows: two one-thread solves in turn and side by side", "s", in_turn_and_side_by_side)
 }

@@ -19,7 +19,7 @@ use crate::train::rows::{Jets, Rows};
 use crate::train::sampled::{self, Fit, Settings};
 
 /// How many candidates are drawn for each point kept, where points follow the frozen features.
-const POOL: f64 = 10.0;
+const POOL: usize = 10;
 
 /// Where Newton's iteration starts.
 #[derive(Clone)]
@@ -73,20 +73,17 @@ impl Bench<'_> {
 
     /// Points for each statement. Where the design leans on frozen features, half go where those change fastest.
     pub fn clouds(&self, design: &Design, coverage: &Coverage, random: &mut Random) -> Vec<Cloud> {
-        let Some(grade) = self.features.filter(|_| design.lean.is_some()) else {
-            return self.patch.clouds(coverage, random);
-        };
-        let pools =
-            self.patch.clouds(&Coverage { oversampling: POOL * coverage.oversampling, ..coverage.clone() }, random);
-        let thin = |(pool, constraint): (Cloud, &std::sync::Arc<_>)| match &**constraint {
-            crate::operator::constraint::Constraint { role: Role::Equation | Role::Condition, .. }
-                if pool.count() > 100 =>
-            {
-                pool.thinned(&steepness(&self.base.stack, grade, &pool), (pool.count() as f64 / POOL) as usize, random)
-            }
-            _ => pool,
-        };
-        pools.into_iter().zip(&self.patch.constraints).map(thin).collect()
+        let mut clouds = self.patch.clouds(coverage, random);
+        let Some(grade) = self.features.filter(|_| design.lean.is_some()) else { return clouds };
+        let (sampler, statements) = (self.patch.sampler(coverage), clouds.iter_mut().zip(&self.patch.constraints));
+        for (cloud, constraint) in statements.filter(|(cloud, c)| c.role != Role::Data && cloud.count() > 10) {
+            let (count, seeds) = (cloud.count(), [(); POOL - 1].map(|()| random.seed()));
+            let draws: Vec<Cloud> =
+                seeds.par_iter().map(|&seed| sampler.draw(constraint, &mut Random::new(seed))).collect();
+            draws.into_iter().for_each(|draw| cloud.append(draw));
+            *cloud = cloud.thinned(&steepness(&self.base.stack, grade, cloud), count, random);
+        }
+        clouds
     }
 
     fn blank_grade(&self, design: &Design, centres: &Cloud, random: &mut Random) -> Grade {
