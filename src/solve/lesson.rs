@@ -4,15 +4,15 @@ use rayon::prelude::*;
 
 use super::course::{Course, Trained};
 use super::descent::{STRETCH, descend};
+use super::features::{self, steepness};
 use super::plan::GradePlan;
 use super::run::{Flow, Run};
 use super::survey::State;
-use super::trial::steepness;
 use crate::collocation::balance::Balance;
 use crate::collocation::block::Block;
 use crate::collocation::cloud::Cloud;
 use crate::collocation::coverage::Coverage;
-use crate::network::grade::Grade;
+use crate::network::grade::{Grade, Source};
 use crate::numerics::random::Random;
 use crate::operator::constraint::Role;
 use crate::solution::summary::Trainer;
@@ -121,7 +121,12 @@ impl<'a> Lesson<'a> {
         if self.plan.trainer == Trainer::GaussNewton {
             return self.by_gauss_newton(run);
         }
-        let clouds = self.course.patch.clouds(&self.coverage, &mut run.random);
+        let clouds = match self.best.0.feed.source.filter(|_| self.plan.trainer == Trainer::Sampled) {
+            Some(Source::Hidden(grade)) => {
+                features::clouds(self.course.patch, (&self.frozen.stack, grade), &self.coverage, &mut run.random)
+            }
+            _ => self.course.patch.clouds(&self.coverage, &mut run.random),
+        };
         let (grade, rows) = (self.best.0.clone(), self.rows(run, &clouds));
         if self.plan.trainer == Trainer::Sampled {
             let ridge = self.plan.l2.last().map_or(0.0, |l2| l2.sqrt()).max(1e-13);

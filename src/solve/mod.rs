@@ -5,6 +5,7 @@ pub(crate) mod course;
 mod descent;
 pub(crate) mod design;
 pub mod explain;
+mod features;
 pub(crate) mod foci;
 mod ladder;
 mod lesson;

@@ -1,8 +1,7 @@
 //! Builds and fits one sampled grade from a design.
 
-use rayon::prelude::*;
-
 use super::design::Design;
+use super::features;
 use super::run::{Flow, Run};
 use super::survey::State;
 use crate::collocation::balance::Balance;
@@ -11,15 +10,9 @@ use crate::collocation::coverage::Coverage;
 use crate::collocation::patch::Patch;
 use crate::network::grade::{Feed, Grade, Source};
 use crate::network::jet::JetSet;
-use crate::network::stack::Stack;
-use crate::numerics::dense::add_product;
 use crate::numerics::random::Random;
-use crate::operator::constraint::Role;
 use crate::train::rows::{Jets, Rows};
 use crate::train::sampled::{self, Fit, Settings};
-
-/// How many candidates are drawn for each point kept, where points follow the frozen features.
-const POOL: usize = 10;
 
 /// Where Newton's iteration starts.
 #[derive(Clone)]
@@ -71,19 +64,12 @@ impl Bench<'_> {
         coverage
     }
 
-    /// Points for each statement. Where the design leans on frozen features, half go where those change fastest.
+    /// Points for each statement.
     pub fn clouds(&self, design: &Design, coverage: &Coverage, random: &mut Random) -> Vec<Cloud> {
-        let mut clouds = self.patch.clouds(coverage, random);
-        let Some(grade) = self.features.filter(|_| design.lean.is_some()) else { return clouds };
-        let (sampler, statements) = (self.patch.sampler(coverage), clouds.iter_mut().zip(&self.patch.constraints));
-        for (cloud, constraint) in statements.filter(|(cloud, c)| c.role != Role::Data && cloud.count() > 10) {
-            let (count, seeds) = (cloud.count(), [(); POOL - 1].map(|()| random.seed()));
-            let draws: Vec<Cloud> =
-                seeds.par_iter().map(|&seed| sampler.draw(constraint, &mut Random::new(seed))).collect();
-            draws.into_iter().for_each(|draw| cloud.append(draw));
-            *cloud = cloud.thinned(&steepness(&self.base.stack, grade, cloud), count, random);
+        match self.features.filter(|_| design.lean.is_some()) {
+            Some(grade) => features::clouds(self.patch, (&self.base.stack, grade), coverage, random),
+            None => self.patch.clouds(coverage, random),
         }
-        clouds
     }
 
     fn blank_grade(&self, design: &Design, centres: &Cloud, random: &mut Random) -> Grade {
@@ -152,27 +138,4 @@ impl Bench<'_> {
             fit,
         })
     }
-}
-
-/// How fast a grade's last hidden layer changes and bends at each point.
-pub fn steepness(stack: &Stack, grade: usize, cloud: &Cloud) -> Vec<f64> {
-    let Ok(set) = JetSet::new((0..cloud.dimension).map(|axis| vec![axis; 2])) else { return vec![1.0; cloud.count()] };
-    let part = |points: &[f64]| {
-        let (count, hidden) = (
-            points.len() / cloud.dimension,
-            stack.feed(Feed { source: Some(Source::Hidden(grade)), coordinates: false }, points, &set),
-        );
-        let mut squares = vec![0.0; hidden.nrows()];
-        (0..hidden.ncols())
-            .map(|unit| hidden.col_as_slice(unit))
-            .for_each(|jets| add_product(&mut squares, 1.0, jets, jets));
-        let rate = |point: usize, slot: usize| {
-            let (order, size) = (&set.orders[slot], squares[slot * count + point].sqrt());
-            stack.frame.radius[order[0]] * if order.len() == 2 { size.sqrt() } else { size }
-        };
-        (0..count)
-            .map(|point| (1..set.slots()).map(|slot| rate(point, slot)).sum::<f64>().powf(1.3))
-            .collect::<Vec<_>>()
-    };
-    cloud.points.par_chunks(128 * cloud.dimension).flat_map_iter(part).collect()
 }

@@ -49,6 +49,22 @@ fn the_residual_never_grows_and_earlier_grades_never_change() {
 }
 
 #[test]
+fn a_sampled_grade_by_hand_resolves_the_front_that_its_frozen_features_found() {
+    let front = parse(
+        r#"unknowns = ["u"]
+        equations = ["u'' = -2e4*tanh(100*x)*(1 - tanh(100*x)^2)"]
+        conditions = ["u = tanh(100*x) on boundary"]
+        domain = { x = [-1, 1] }"#,
+    );
+    let schedule =
+        [GradePlan::new(Trainer::GaussNewton, [6, 6]).steps(60).points(600), GradePlan::new(Trainer::Sampled, [100])];
+    let solution = multigrade::solve(&front, &Options::default().schedule(schedule)).unwrap();
+    for x in [-0.3, -0.011, 0.002, 0.027f64] {
+        assert!((at(&solution, "u", &[x]) - (100.0 * x).tanh()).abs() < 1e-6);
+    }
+}
+
+#[test]
 fn every_trainer_handles_every_kind_of_operator() {
     for name in ["volterra", "pantograph", "annulus", "fredholm", "inverse-diffusivity"] {
         for plan in mixed() {
