@@ -11,7 +11,7 @@ use criterion::{BatchSize, Criterion, Throughput};
 use faer::Mat;
 use multigrade::{Dataset, GradePlan, Options, ProblemFile, Trainer};
 use numerics::elementary::{sin_cos, tanh};
-use numerics::qr::{SLAB_ROWS, Triangle};
+use numerics::qr::{BATCH_ROWS, Triangle};
 use numerics::random::Random;
 use numerics::sketch::Sketch;
 use numerics::vectorised;
@@ -46,8 +46,8 @@ fn elementary(criterion: &mut Criterion) {
 }
 
 fn least_squares(criterion: &mut Criterion) {
-    let (columns, heights) = (1000, [128; SLAB_ROWS / 128]);
-    let (slab, mut group) = (noise(SLAB_ROWS, columns), criterion.benchmark_group("a slab of 1,000 columns"));
+    let (columns, heights) = (1000, [128; BATCH_ROWS / 128]);
+    let (slab, mut group) = (noise(BATCH_ROWS, columns), criterion.benchmark_group("a batch of 1,000 columns"));
     let mut factor = Triangle::new(columns - 1, 1);
     group.bench_function("into a factor", |bencher| {
         bencher.iter_batched(|| slab.clone(), |mut rows| factor.absorb(rows.as_mut()), BatchSize::LargeInput);
@@ -58,7 +58,7 @@ fn least_squares(criterion: &mut Criterion) {
     });
     let mut gram = Mat::zeros(columns, columns);
     group.bench_function("into a Gram matrix", |bencher| {
-        bencher.iter(|| numerics::dense::add_gram(gram.as_mut(), slab.as_ref()));
+        bencher.iter(|| numerics::dense::add_gram(gram.as_mut(), 1.0, slab.as_ref()));
     });
 }
 

@@ -1,68 +1,69 @@
-//! Holds the error estimate against the true error, on every built-in problem whose solution is known.
+//! Holds the verdict and the error estimate against the truth, on generated problems.
 //!
-//! `cargo bench --bench verdict` prints the table in `docs/benchmarks.md`, and fails on a false claim.
+//! `cargo bench --bench verdict -- FIRST COUNT` prints the table in `docs/benchmarks.md` for those seeds, and fails on
+//! a false claim. With one seed alone it prints that problem.
 
-use multigrade::{Options, ProblemFile, Result, Status};
+#[path = "../tests/suite/generator.rs"]
+mod generator;
 
-const SEEDS: u64 = 2;
-/// Below this, the true error is mostly rounding.
-const ROUNDING: f64 = 1e-13;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::Instant;
 
-type Setting = fn(Options) -> Options;
+use generator::{Case, Judgement};
+use multigrade::Result;
 
-#[derive(Default)]
-struct Tally {
-    runs: usize,
-    converged: usize,
-    false_claims: usize,
-    /// The estimate over the true error.
-    ratios: Vec<f64>,
+const FIRST_SEED: u64 = 100_000;
+const PROBLEMS: u64 = 2000;
+/// A claim is false if the true error is this many times the tolerance.
+const FALSE_CLAIM: f64 = 10.0;
+
+/// Whether each problem was spoiled, and what became of it, for seeds taken from `next` up to `end`.
+fn work(next: &AtomicU64, end: u64) -> Result<Vec<(bool, Judgement)>> {
+    let seeds = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed)).take_while(|&seed| seed < end);
+    let run = |seed: u64| {
+        let (case, started) = (Case::new(seed), Instant::now());
+        let judgement = case.judge()?;
+        eprintln!("seed {seed}, spoiled {}, {:.2} s: {judgement:?}", case.is_spoiled, started.elapsed().as_secs_f64());
+        Ok((case.is_spoiled, judgement))
+    };
+    seeds.map(run).collect()
+}
+
+fn row(label: &str, among: &[Judgement], counts: impl Fn(&Judgement) -> bool) -> usize {
+    let count = among.iter().filter(|judgement| counts(judgement)).count();
+    println!("| {label} | {count} of {} | {:.1}% |", among.len(), 100.0 * count as f64 / among.len() as f64);
+    count
 }
 
 fn main() -> Result<()> {
-    let folder = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/problems"));
-    let paths = folder.into_iter().flatten().flatten().map(|entry| entry.path());
-    let mut known: Vec<_> =
-        paths.filter(|path| std::fs::read_to_string(path).is_ok_and(|text| text.contains("[exact]"))).collect();
-    known.sort();
-    let settings: [(&str, Setting); 4] = [
-        ("tolerance 1e-3", |options| options.tolerance(1e-3)),
-        ("tolerance 1e-6", |options| options.tolerance(1e-6)),
-        ("the file's tolerance", |options| options),
-        ("the file's, cut at 0.1 s", |options| options.max_seconds(0.1)),
-    ];
-    println!(
-        "| setting | runs | converged | false claims | estimate within 10x | lowest ratio | median | highest |\n|---|---|---|---|---|---|---|---|"
-    );
-    let mut false_claims = 0;
-    for (label, setting) in settings {
-        let mut tally = Tally::default();
-        for (path, seed) in known.iter().flat_map(|path| (0..SEEDS).map(move |seed| (path, seed))) {
-            let problem = ProblemFile::read(path)?;
-            let summary = multigrade::solve(&problem, &setting(problem.options()).seed(seed))?.summary().clone();
-            let (claims, error) = (summary.status == Status::Converged, summary.true_error.unwrap_or(f64::INFINITY));
-            tally.runs += 1;
-            tally.converged += usize::from(claims);
-            tally.false_claims += usize::from(claims && Some(error / 10.0) > summary.tolerance);
-            tally.ratios.extend(summary.estimated_error.filter(|_| error > ROUNDING).map(|estimate| estimate / error));
-            eprintln!(
-                "{label}, {}, seed {seed}: {} in {:.1} s, error {error:.1e}, estimate {:.1e}",
-                path.display(),
-                summary.status,
-                summary.seconds,
-                summary.estimated_error.unwrap_or(f64::NAN)
-            );
+    let (first, count) = match std::env::args().filter_map(|word| word.parse().ok()).collect::<Vec<u64>>()[..] {
+        [seed] => {
+            print!("{}", Case::new(seed).text);
+            return Ok(());
         }
-        tally.ratios.sort_by(f64::total_cmp);
-        let Tally { runs, converged, ratios, .. } = &tally;
-        let (close, count) = (ratios.iter().filter(|ratio| (0.1..=10.0).contains(*ratio)).count(), ratios.len());
-        let [lowest, median, highest] = [0, count / 2, count - 1].map(|rank| ratios[rank]);
-        println!(
-            "| {label} | {runs} | {converged} | {} | {close} of {count} | {lowest:.2} | {median:.1} | {highest:.0} |",
-            tally.false_claims
-        );
-        false_claims += tally.false_claims;
-    }
-    assert_eq!(false_claims, 0, "`converged` was claimed with a true error above ten times the tolerance");
+        [first, count] => (first, count),
+        _ => (FIRST_SEED, PROBLEMS),
+    };
+    let (next, cores) = (AtomicU64::new(first), std::thread::available_parallelism().map_or(1, usize::from));
+    let parts: Result<Vec<_>> = std::thread::scope(|scope| {
+        let workers: Vec<_> = (0..cores).map(|_| scope.spawn(|| work(&next, first + count))).collect();
+        workers.into_iter().map(|worker| worker.join().expect("a solve does not panic")).collect()
+    });
+    let all = parts?.concat();
+    let chosen = |keeps: &dyn Fn(bool, &Judgement) -> bool| -> Vec<Judgement> {
+        all.iter().filter(|(is_spoiled, judgement)| keeps(*is_spoiled, judgement)).map(|pair| pair.1).collect()
+    };
+    let (spoiled, sound) = (chosen(&|is_spoiled, _| is_spoiled), chosen(&|is_spoiled, _| !is_spoiled));
+    let claims = chosen(&|is_spoiled, judgement| !is_spoiled && judgement.is_claimed);
+
+    println!("| counted | number | share |\n|---|---|---|");
+    let wrong = row("spoiled problems claimed", &spoiled, |run| run.is_claimed)
+        + row("false claims on sound problems", &claims, |run| run.error > FALSE_CLAIM);
+    row("sound problems solved", &sound, |run| run.is_claimed);
+    row("claims with a true error within twice the tolerance", &claims, |run| run.error <= 2.0);
+    row("claims with an estimate within a factor of 3", &claims, |run| {
+        (run.estimate / run.error).ln().abs() <= 3f64.ln()
+    });
+    assert_eq!(wrong, 0, "`converged` was claimed falsely");
     Ok(())
 }

@@ -11,19 +11,23 @@
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
+mod clock;
 mod collocation;
+mod discretisation;
 mod error;
 mod expression;
 mod geometry;
 mod input;
 mod language;
 mod learn;
+mod least_squares;
 mod limits;
 mod network;
 mod numerics;
 mod operator;
 #[cfg(feature = "report")]
 mod report;
+mod settings;
 mod solution;
 mod solve;
 mod text;
@@ -47,7 +51,7 @@ pub use solution::Solution;
 pub use solution::field::Field;
 pub use solution::summary::{GradeRecord, Scores, Status, Step, Summary, Trainer};
 pub use solve::explain::check;
-pub use solve::options::Options;
+pub use solve::options::{Method, Options};
 pub use solve::plan::{GradePlan, Stacking};
 pub use solve::run::Observer;
 pub use solve::{refine, solve, solve_observed};

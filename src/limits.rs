@@ -17,6 +17,8 @@ pub const SHAPES: usize = 1000;
 pub const REGION_NESTING: usize = 32;
 pub const TABLE_COLUMNS: usize = 10_000;
 pub const CLASSES: usize = 200;
+/// Sines along one axis of a patch.
+pub const SINES: usize = 40;
 pub const LAYERS: usize = 64;
 pub const WIDTH: usize = 10_000;
 /// Weights that one least-squares solve may hold; its factor takes eight times their square in bytes.

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand};
 
+use crate::input::schedule::METHODS;
 use crate::solve::options::Options;
 use crate::train::gradient::device::Device;
 
@@ -85,6 +86,9 @@ pub struct Resources {
     /// Stop after this long, keeping the best solution so far
     #[arg(long, value_name = "S", allow_negative_numbers = true)]
     pub max_seconds: Option<f64>,
+    /// Stop before a grade would take more memory than this [default: 60% of what is free]
+    #[arg(long, value_name = "GB", allow_negative_numbers = true)]
+    pub max_memory: Option<f64>,
     /// The most grades in one stack
     #[arg(long, value_name = "N")]
     pub max_grades: Option<usize>,
@@ -107,6 +111,9 @@ pub struct Aim {
     /// The bound on the relative L2 error
     #[arg(long, value_name = "T", allow_negative_numbers = true)]
     pub tolerance: Option<f64>,
+    /// The kind of grades that the automatic schedule adds to a problem
+    #[arg(long, value_parser = METHODS.map(|(name, _)| name))]
+    pub method: Option<String>,
     /// The seed of the random numbers
     #[arg(long, value_name = "N")]
     pub seed: Option<u64>,
@@ -262,6 +269,7 @@ impl Resources {
         Options {
             threads: self.threads,
             max_seconds: self.max_seconds.or(options.max_seconds),
+            max_memory: self.max_memory.or(options.max_memory),
             max_grades: self.max_grades.or(options.max_grades),
             device: if self.device == "gpu" { Device::Gpu } else { Device::Cpu },
             interrupt: Some(super::console::interrupt_flag()),
@@ -272,7 +280,16 @@ impl Resources {
 
 impl Aim {
     pub fn apply(&self, options: Options) -> Options {
-        Options { tolerance: self.tolerance.or(options.tolerance), seed: self.seed.unwrap_or(options.seed), ..options }
+        let method = METHODS
+            .iter()
+            .find(|(name, _)| Some(*name) == self.method.as_deref())
+            .map_or(options.method, |pair| pair.1);
+        Options {
+            method,
+            tolerance: self.tolerance.or(options.tolerance),
+            seed: self.seed.unwrap_or(options.seed),
+            ..options
+        }
     }
 }
 

@@ -3,7 +3,7 @@
 use std::io::{BufWriter, Write};
 use std::path::Path;
 
-use super::eval::{Evaluation, Points};
+use super::evaluation::{Evaluation, Points};
 use crate::error::{Error, Fault, Result};
 use crate::report::tables::{cell, digits};
 use crate::solution::Task;

@@ -4,6 +4,7 @@ mod arguments;
 mod catalogue;
 mod console;
 mod eval;
+mod evaluation;
 mod export;
 mod learn;
 mod outcome;

@@ -7,35 +7,13 @@ use faer::Mat;
 
 use super::cloud::Cloud;
 use super::coverage::Coverage;
+use super::lanes::Lanes;
 use super::quadrature::{self, Demands};
 use crate::expression::graph::Node;
 use crate::expression::program::{Leaf, Program};
 use crate::expression::tape::Tape;
 use crate::network::jet::JetSet;
 use crate::operator::constraint::Constraint;
-
-/// The values of the variables over the rows, or over the nodes of an integral.
-pub struct Lanes {
-    pub count: usize,
-    values: Vec<(Node, Vec<f64>)>,
-}
-
-impl Lanes {
-    fn of(cloud: &Cloud) -> Self {
-        let strided =
-            |values: &[f64], axis: usize| values.iter().skip(axis).step_by(cloud.dimension).copied().collect();
-        let coordinates = (0..cloud.dimension).map(|axis| (Node::Variable(axis), strided(&cloud.points, axis)));
-        let normal_axes = if cloud.normals.is_empty() { 0 } else { cloud.dimension };
-        let normals = (0..normal_axes).map(|axis| (Node::Normal(axis), strided(&cloud.normals, axis)));
-        let observed =
-            cloud.observed.iter().enumerate().map(|(column, values)| (Node::Observed(column), values.clone()));
-        Self { count: cloud.count(), values: coordinates.chain(normals).chain(observed).collect() }
-    }
-
-    pub fn source(&self, node: &Node) -> &[f64] {
-        self.values.iter().rfind(|(known, _)| known == node).map_or(&[f64::NAN], |(_, values)| values)
-    }
-}
 
 /// A program's fixed values over its lanes.
 pub struct Level {
@@ -46,13 +24,6 @@ pub struct Level {
     pub integrals: Vec<Branch>,
 }
 
-impl Level {
-    /// The quadrature nodes under it.
-    pub fn nodes(&self) -> usize {
-        self.integrals.iter().map(|branch| branch.level.count + branch.level.nodes()).sum()
-    }
-}
-
 /// The nodes of one integral.
 pub struct Branch {
     pub parents: Vec<usize>,
@@ -61,14 +32,12 @@ pub struct Branch {
 }
 
 pub struct Block {
-    /// Of the constraint in its patch.
+    /// Of the constraint among the statements.
     pub index: usize,
     pub constraint: Arc<Constraint>,
     pub cloud: Cloud,
     /// All the points at which the solution is read. Those of each top-level site lie together, in row order.
     pub points: Vec<f64>,
-    /// The points that lie in earlier windows.
-    pub past: Vec<usize>,
     pub root: Level,
     /// A factor on each row.
     pub weights: Vec<f64>,
@@ -89,26 +58,12 @@ impl Block {
         }
     }
 
-    pub fn new(
-        index: usize,
-        constraint: Arc<Constraint>,
-        cloud: Cloud,
-        coverage: &Coverage,
-        windows: (usize, &[f64]),
-    ) -> Self {
+    pub fn new(index: usize, constraint: Arc<Constraint>, cloud: Cloud, coverage: &Coverage) -> Self {
         let most_panels = [0, 2000, 8, 2][depth(&constraint.program)];
         let mut builder =
-            Builder { demands: Demands { coverage, windows, most_panels }, points: Vec::new(), shared: HashMap::new() };
+            Builder { demands: Demands { coverage, most_panels }, points: Vec::new(), shared: HashMap::new() };
         let root = builder.level(&constraint.program, &Lanes::of(&cloud), true);
-        Self {
-            index,
-            constraint,
-            weights: vec![1.0; cloud.count()],
-            cloud,
-            points: builder.points,
-            past: Vec::new(),
-            root,
-        }
+        Self { index, constraint, weights: vec![1.0; cloud.count()], cloud, points: builder.points, root }
     }
 
     pub fn rows(&self) -> usize {
@@ -121,14 +76,6 @@ impl Block {
 
     pub fn set(&self) -> &JetSet {
         &self.constraint.set
-    }
-
-    /// Zeroes jets at the points that the grade in training has no say over.
-    pub fn without_past(&self, mut jets: Mat<f64>) -> Mat<f64> {
-        for slot in 0..self.set().slots() {
-            self.past.iter().for_each(|point| jets.row_mut(slot * self.point_count() + point).fill(0.0));
-        }
-        jets
     }
 
     /// The weighted residual of each row.

@@ -1,37 +1,12 @@
 //! How finely a grade resolves the domain, and so where points and quadrature nodes must go.
 
-use serde::{Deserialize, Serialize};
-
+use crate::geometry::bounds::Bounds;
 use crate::network::frame::Frame;
-use crate::network::stack::Stack;
+use crate::network::stack::{Stack, Window};
+use crate::network::tabulation::PerAxis;
 
-/// A place with finer units of its own.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Focus {
-    pub centre: Vec<f64>,
-    /// The envelope's radius on each axis; `None` where the focus spans the whole axis.
-    pub radius: Vec<Option<f64>>,
-    /// Its degrees of freedom along each local axis.
-    pub detail: usize,
-}
-
-impl Focus {
-    pub const FIRST_DETAIL: usize = 8;
-    /// The spacing of its frequencies, times its radius.
-    pub const STEP: f64 = 0.7;
-
-    /// The highest wave number of a focus, times its radius. The envelope adds to the band.
-    pub fn wave(detail: usize) -> f64 {
-        Self::STEP * detail as f64 / 2.0 + 2.0
-    }
-
-    /// The distance of a point along the local axes, in radii.
-    pub fn distance(&self, frame: &Frame, point: &[f64]) -> f64 {
-        let along =
-            |axis: usize| Some((frame.offset(axis, point[axis], self.centre[axis]) / self.radius[axis]?).powi(2));
-        (0..point.len()).filter_map(along).sum::<f64>().sqrt()
-    }
-}
+/// The units of a patch, along one axis, that one panel of a rule integrates with room for a kernel or a square.
+const UNITS_IN_A_PANEL: usize = 12;
 
 #[derive(Clone, Debug)]
 pub struct Coverage {
@@ -41,7 +16,8 @@ pub struct Coverage {
     pub counts: Vec<f64>,
     /// Their highest wave number along each axis.
     pub waves: Vec<f64>,
-    pub foci: Vec<Focus>,
+    /// For each axis, where the panels of an integral along it must end.
+    pub breaks: Vec<Vec<f64>>,
     /// Points for each degree of freedom.
     pub oversampling: f64,
     /// Above 1, integrals take another and a finer rule.
@@ -58,44 +34,64 @@ impl Coverage {
             units,
             counts: vec![count; dimension],
             waves: frame.radius.iter().map(|radius| count.min(40.0) / radius).collect(),
-            foci: Vec::new(),
+            breaks: vec![Vec::new(); dimension],
             oversampling,
             fineness: 1.0,
         }
     }
 
-    /// Enough to integrate a finished stack, and to show where its points lay.
-    pub fn of_stack(stack: &Stack) -> Self {
-        let mut coverage = Self::even(&stack.frame, 1200);
-        let has_layers = stack.grades.iter().any(|grade| !grade.layers.is_empty());
-        coverage.waves =
-            stack.frame.radius.iter().map(|radius| if has_layers { 600.0 } else { 12.0 } / radius).collect();
-        for packet in stack.grades.iter().flat_map(|grade| &grade.packets) {
-            let radius =
-                packet.local.iter().zip(&packet.radius).map(|(&local, &radius)| local.then_some(radius)).collect();
-            coverage.foci.extend(packet.local.contains(&true).then(|| Focus {
-                centre: packet.centre.clone(),
-                radius,
-                detail: Focus::FIRST_DETAIL,
-            }));
-            for (axis, frequency) in
-                (0..packet.centre.len()).cycle().zip(&packet.frequencies).filter(|(axis, _)| !packet.local[*axis])
-            {
-                coverage.waves[axis] = coverage.waves[axis].max(2.0 * frequency.abs() / packet.radius[axis]);
+    /// Enough to integrate a finished solution.
+    pub fn of_windows(windows: &[Window], time: usize) -> Self {
+        let mut coverage = Self::even(&windows[0].stack.frame, 1200);
+        coverage.waves.fill(0.0);
+        let mut patches = Vec::new();
+        for window in windows {
+            coverage.breaks[time].push(window.start);
+            match window.stack.patch_grades.last() {
+                Some(grade) => patches.extend(grade.patches.iter().map(|patch| (patch.bounds, patch.units))),
+                None => coverage.take_in(&window.stack, (windows.len() > 1).then_some(time)),
             }
+        }
+        for (axis, breaks) in coverage.breaks.iter_mut().enumerate().filter(|_| !patches.is_empty()) {
+            breaks.extend(panel_breaks(&patches, axis));
         }
         coverage
     }
 
-    /// The highest wave number to be had at `point`, along each axis.
-    pub fn waves_at(&self, frame: &Frame, point: &[f64]) -> Vec<f64> {
-        let mut waves = self.waves.clone();
-        for focus in &self.foci {
-            let fading = (focus.distance(frame, point) / 1.5).max(1.0);
-            for (wave, radius) in waves.iter_mut().zip(&focus.radius) {
-                *wave = radius.map_or(*wave, |radius| wave.max(Focus::wave(Focus::FIRST_DETAIL) / (radius * fading)));
+    /// Makes room for the waves of a stack's layers and packets. Along `time` it spans one window only.
+    fn take_in(&mut self, stack: &Stack, time: Option<usize>) {
+        let has_layers = stack.grades.iter().any(|grade| !grade.layers.is_empty());
+        for (axis, (&centre, &radius)) in stack.frame.centre.iter().zip(&stack.frame.radius).enumerate() {
+            let mut wave = if has_layers { 600.0 } else { 12.0 } / radius;
+            for packet in stack.grades.iter().flat_map(|grade| &grade.packets) {
+                if packet.local[axis] {
+                    self.breaks[axis]
+                        .extend((-3..=3).map(|k| packet.centre[axis] + f64::from(k) * 1.6 * packet.radius[axis]));
+                } else {
+                    let frequencies = packet.frequencies.iter().skip(axis).step_by(packet.centre.len());
+                    wave =
+                        frequencies.fold(wave, |wave, frequency| wave.max(2.0 * frequency.abs() / packet.radius[axis]));
+                }
+            }
+            if time == Some(axis) {
+                self.breaks[axis].extend([-0.5, 0.0, 0.5].map(|share| centre + share * radius));
+            } else {
+                self.waves[axis] = self.waves[axis].max(wave);
             }
         }
-        waves
     }
+}
+
+/// The ends of panels that follow patches with these boxes and units.
+pub fn panel_breaks(patches: &[(Bounds, PerAxis)], axis: usize) -> Vec<f64> {
+    let of_patch = |&(bounds, units): &(Bounds, PerAxis)| {
+        let panels = units[axis].div_ceil(UNITS_IN_A_PANEL).next_power_of_two();
+        (0..panels)
+            .map(move |k| bounds.low[axis] + bounds.width(axis) * k as f64 / panels as f64)
+            .chain([bounds.high[axis]])
+    };
+    let mut breaks: Vec<f64> = patches.iter().flat_map(of_patch).collect();
+    breaks.sort_by(f64::total_cmp);
+    breaks.dedup();
+    breaks
 }

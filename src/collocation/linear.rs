@@ -100,25 +100,6 @@ impl Linear {
         }
     }
 
-    /// Drops the dependence on points in earlier windows.
-    pub fn without_past(mut self, block: &Block) -> Self {
-        for term in &mut self.terms {
-            for &point in &block.past {
-                match &mut term.coupling {
-                    Coupling::Direct { start, slopes } => {
-                        point
-                            .checked_sub(*start)
-                            .and_then(|row| slopes.get_mut(row))
-                            .into_iter()
-                            .for_each(|slope| *slope = 0.0);
-                    }
-                    Coupling::Spread(matrix) => matrix.col_mut(point).fill(0.0),
-                }
-            }
-        }
-        self
-    }
-
     fn slot_rows(&self, term: &Term) -> Range<usize> {
         term.slot * self.points..(term.slot + 1) * self.points
     }

@@ -4,10 +4,12 @@ pub mod balance;
 pub mod block;
 pub mod cloud;
 pub mod coverage;
+mod lanes;
 pub mod linear;
-pub mod patch;
 mod quadrature;
 pub mod sampling;
+pub mod scales;
+pub mod statements;
 pub mod validate;
 
 #[cfg(test)]

@@ -2,17 +2,15 @@
 //!
 //! The rows of a block share one grid of panels, so most of their nodes coincide and the network is evaluated once there.
 
-use std::sync::LazyLock;
-
-use super::block::Lanes;
 use super::coverage::Coverage;
+use super::lanes::Lanes;
 use crate::expression::graph::Node;
 use crate::expression::program::Integral;
 use crate::expression::tape::Formula;
 use crate::numerics::gauss;
 use crate::numerics::roots::sign_changes;
 
-static GAUSS: LazyLock<Vec<(f64, f64)>> = LazyLock::new(|| gauss::legendre(16));
+const PANEL_NODES: usize = 16;
 /// The radians of oscillation that one panel integrates to rounding.
 const PANEL_PHASE: f64 = 12.0;
 const GRADING: f64 = 4.0;
@@ -27,8 +25,6 @@ pub struct Nodes {
 #[derive(Clone, Copy)]
 pub struct Demands<'a> {
     pub coverage: &'a Coverage,
-    /// The marching axis, and the edges of the windows along it.
-    pub windows: (usize, &'a [f64]),
     pub most_panels: usize,
 }
 
@@ -71,32 +67,13 @@ pub fn nodes(integral: &Integral, lanes: &Lanes, demands: Demands) -> Nodes {
     }
 
     let coverage = demands.coverage;
-    let wave = integral.axes.iter().map(|&axis| coverage.waves[axis]).fold(0.0, f64::max);
-    let span =
-        if demands.windows.1.is_empty() || !integral.axes.contains(&demands.windows.0) { high - low } else { 0.0 };
-    let wanted = (panels as f64 + wave * span / PANEL_PHASE).min(demands.most_panels as f64);
-    let mut breaks = grid((wanted.floor() * coverage.fineness).ceil() as usize);
-    for &axis in &integral.axes {
-        for (centre, radius) in coverage.foci.iter().filter_map(|focus| Some((focus.centre[axis], focus.radius[axis]?)))
-        {
-            breaks.extend((-3..=3).map(|k| centre + f64::from(k) * 1.6 * radius / coverage.fineness));
-        }
-        if let Some(&start) = demands.windows.1.last().filter(|_| axis == demands.windows.0) {
-            breaks.extend(
-                demands
-                    .windows
-                    .1
-                    .windows(2)
-                    .flat_map(|edge| (0..4).map(|k| edge[0] + (edge[1] - edge[0]) * f64::from(k) / 4.0)),
-            );
-            let steps = (0..demands.most_panels).map(|k| start + k as f64 * PANEL_PHASE / (wave * coverage.fineness));
-            breaks.extend(steps.take_while(|&position| position < high));
-        }
-    }
+    let wave = integral.arguments.iter().map(|&(axis, _)| coverage.waves[axis]).fold(0.0, f64::max);
+    let wanted = (panels as f64 + wave * (high - low) / PANEL_PHASE).min(demands.most_panels as f64);
+    let even = grid((wanted.floor() * coverage.fineness).ceil() as usize);
 
     let mut nodes = Nodes { parents: Vec::new(), positions: Vec::new(), weights: Vec::new() };
     for line in &lines {
-        for (position, weight) in line.rule(&breaks, singular, coverage.fineness) {
+        for (position, weight) in line.rule(&line.with_breaks(even.clone(), coverage), singular, coverage.fineness) {
             nodes.parents.push(line.lane);
             nodes.positions.push(position);
             nodes.weights.push(line.sign * weight);
@@ -106,7 +83,7 @@ pub fn nodes(integral: &Integral, lanes: &Lanes, demands: Demands) -> Nodes {
 }
 
 fn panel(from: f64, to: f64) -> impl Iterator<Item = (f64, f64)> {
-    GAUSS.iter().map(move |(node, weight)| (from + (to - from) * node, (to - from) * weight))
+    gauss::rule(PANEL_NODES).iter().map(move |(node, weight)| (from + (to - from) * node, (to - from) * weight))
 }
 
 impl<'a> Line<'a> {
@@ -136,6 +113,18 @@ impl<'a> Line<'a> {
             other => self.lanes.source(other).get(self.lane..=self.lane).unwrap_or(&[f64::NAN]),
         };
         formula.run(positions.len(), source).swap_remove(0)
+    }
+
+    /// Adds the places where an unknown's argument passes a break of the coverage, taking the argument to be linear.
+    fn with_breaks(&self, mut breaks: Vec<f64>, coverage: &Coverage) -> Vec<f64> {
+        let ends = [self.cuts[0], self.cuts[self.cuts.len() - 1]];
+        for (axis, argument) in &self.integral.arguments {
+            let (there, levels) = (self.evaluate(argument, &ends), coverage.breaks[*axis].iter());
+            let rate = (ends[1] - ends[0]) / (there[1] - there[0]);
+            let is_plain = there == ends || !rate.is_finite();
+            breaks.extend(levels.map(|&level| if is_plain { level } else { ends[0] + (level - there[0]) * rate }));
+        }
+        breaks
     }
 
     /// The kernel's integral by a rule, and that of its absolute value.
@@ -185,7 +174,7 @@ impl<'a> Line<'a> {
         edges.extend(&self.cuts);
         edges.sort_by(f64::total_cmp);
         edges.dedup();
-        let mut rule = Vec::with_capacity(edges.len() * GAUSS.len());
+        let mut rule = Vec::with_capacity(edges.len() * PANEL_NODES);
         for pair in edges.windows(2) {
             match (poles.contains(&pair[0]), poles.contains(&pair[1])) {
                 (false, false) => rule.extend(panel(pair[0], pair[1])),

@@ -1,19 +1,17 @@
-//! Quasi-random points on the set where a statement holds, denser near edges and foci.
+//! Quasi-random points on the set where a statement holds, denser near edges.
 //!
-//! Each set is the image of a unit cube. Points are drawn there from a mixture, whose density gives their weights.
+//! Each set is the image of a unit cube. Points are drawn there from a distribution whose density gives their weights.
 
 use std::f64::consts::FRAC_PI_2;
 
 use super::cloud::Cloud;
-use super::coverage::{Coverage, Focus};
+use super::coverage::Coverage;
 use crate::geometry::domain::Domain;
 use crate::geometry::piece::Piece;
 use crate::network::frame::Frame;
 use crate::numerics::random::Random;
 use crate::operator::constraint::{Axis, Constraint, Wall};
 
-/// The logistic scale of a focus's points, in radii. Its tails are heavier than the envelope's.
-const FOCUS_SPREAD: f64 = 1.25;
 const FEWEST: f64 = 24.0;
 /// Draws after which a set with no point in it is taken to be empty.
 const PATIENCE: usize = 40_000;
@@ -27,12 +25,6 @@ enum Spread {
         angle: f64,
         reach: f64,
     },
-    /// Logistic; folded inwards if its centre is an end.
-    Around {
-        centre: f64,
-        scale: f64,
-        wraps: bool,
-    },
 }
 
 impl Spread {
@@ -40,14 +32,6 @@ impl Spread {
         match self {
             Self::Even => u,
             Self::Edges { angle, reach } => 0.5 + 0.5 * (angle * (2.0 * u - 1.0)).sin() / reach,
-            Self::Around { centre, scale, wraps } => {
-                let x = centre + scale * (u / (1.0 - u)).ln();
-                match () {
-                    () if wraps => x.rem_euclid(1.0),
-                    () if centre == 0.0 || centre == 1.0 => (centre - (x - centre).abs()).abs(),
-                    () => x,
-                }
-            }
         }
     }
 
@@ -55,30 +39,7 @@ impl Spread {
         match self {
             Self::Even => 1.0,
             Self::Edges { angle, reach } => reach / angle / (1.0 - ((2.0 * x - 1.0) * reach).powi(2)).sqrt(),
-            Self::Around { centre, scale, wraps } => {
-                let offset = if wraps { x - centre - (x - centre).round() } else { x - centre };
-                let tail = (-offset.abs() / scale).exp();
-                let sides = if !wraps && (centre == 0.0 || centre == 1.0) { 2.0 } else { 1.0 };
-                sides * tail / (scale * (1.0 + tail).powi(2))
-            }
         }
-    }
-}
-
-/// One part of the mixture.
-struct Source {
-    draws: usize,
-    spreads: Vec<Spread>,
-}
-
-impl Source {
-    /// A few points much nearer to the centre, where what a focus cannot yet resolve would otherwise go unseen.
-    fn core(&self) -> Self {
-        let narrow = |spread: &Spread| match *spread {
-            Spread::Around { centre, scale, wraps } => Spread::Around { centre, scale: scale / 10.0, wraps },
-            other => other,
-        };
-        Self { draws: self.draws / 4, spreads: self.spreads.iter().map(narrow).collect() }
     }
 }
 
@@ -157,38 +118,23 @@ impl Sampler<'_> {
     fn fill(&self, chart: &Chart, accept: &dyn Fn(&[f64]) -> bool, random: &mut Random) -> Cloud {
         let dimension = self.low.len();
         let varying: Vec<usize> = (0..dimension).filter(|&axis| chart.varies(axis)).collect();
-        let mut sources = vec![self.background(chart, varying.len())];
-        let around: Vec<Source> =
-            self.coverage.foci.iter().filter_map(|focus| self.around(chart, focus, &sources[0].spreads)).collect();
-        sources.extend(around.iter().map(Source::core).collect::<Vec<_>>());
-        sources.extend(around);
-        sources.truncate(if varying.is_empty() { 1 } else { sources.len() });
-
-        let (mut cloud, mut units) = (Cloud { dimension, ..Cloud::default() }, Vec::new());
-        let (mut unit, mut raw) = (vec![0.0; dimension], vec![0.0; varying.len()]);
-        for (index, source) in sources.iter_mut().enumerate() {
-            let (mut sobol, wanted) = (random.sobol(), source.draws);
-            // The background goes on until a thin set has its share of points too.
-            let short = |draws: usize, found: usize| {
-                index == 0 && !varying.is_empty() && 2 * found < wanted && draws < PATIENCE + 20 * wanted
-            };
-            source.draws = 0;
-            while source.draws < wanted
-                || (short(source.draws, cloud.count()) && (cloud.count() > 0 || source.draws < PATIENCE))
-            {
-                source.draws += 1;
-                sobol.fill(&mut raw);
-                varying.iter().zip(&raw).for_each(|(&axis, &u)| unit[axis] = source.spreads[axis].draw(u));
-                if unit.iter().all(|u| (0.0..=1.0).contains(u)) && self.place(chart, &unit, accept, &mut cloud) {
-                    units.extend_from_slice(&unit);
-                }
+        let (wanted, spreads) = self.background(chart, varying.len());
+        let (mut cloud, mut densities) = (Cloud { dimension, ..Cloud::default() }, Vec::new());
+        let (mut unit, mut raw, mut sobol, mut draws) =
+            (vec![0.0; dimension], vec![0.0; varying.len()], random.sobol(), 0);
+        // Drawing goes on until a thin set has its share of points too.
+        let is_short = |draws: usize, found: usize| {
+            !varying.is_empty() && 2 * found < wanted && draws < PATIENCE + if found > 0 { 20 * wanted } else { 0 }
+        };
+        while draws < wanted || is_short(draws, cloud.count()) {
+            draws += 1;
+            sobol.fill(&mut raw);
+            varying.iter().zip(&raw).for_each(|(&axis, &u)| unit[axis] = spreads[axis].draw(u));
+            if unit.iter().all(|u| (0.0..=1.0).contains(u)) && self.place(chart, &unit, accept, &mut cloud) {
+                densities.push(varying.iter().map(|&axis| spreads[axis].density(unit[axis])).product::<f64>());
             }
         }
-        for (measure, unit) in cloud.measure.iter_mut().zip(units.chunks_exact(dimension)) {
-            let density =
-                |source: &Source| varying.iter().map(|&axis| source.spreads[axis].density(unit[axis])).product::<f64>();
-            *measure /= sources.iter().map(|source| source.draws as f64 * density(source)).sum::<f64>();
-        }
+        cloud.measure.iter_mut().zip(densities).for_each(|(measure, density)| *measure /= draws as f64 * density);
         cloud
     }
 
@@ -232,7 +178,8 @@ impl Sampler<'_> {
         true
     }
 
-    fn background(&self, chart: &Chart, varying: usize) -> Source {
+    /// How many points to draw, and how they are spread along each axis.
+    fn background(&self, chart: &Chart, varying: usize) -> (usize, Vec<Spread>) {
         let Coverage { units, counts, oversampling, .. } = self.coverage;
         let dimension = counts.len();
         let angle = FRAC_PI_2 * if dimension <= 3 { 0.96 } else { 0.6 };
@@ -257,37 +204,6 @@ impl Sampler<'_> {
             (piece.spot([0.125, 0.5]).stretch / face).clamp(if piece.is_closed() { 1.0 } else { 0.2 }, 6.0)
         });
         let draws = if varying == 0 { 1.0 } else { (oversampling * units * share * size).max(FEWEST) };
-        Source { draws: draws as usize, spreads: (0..dimension).map(spread).collect() }
-    }
-
-    /// The points that a focus adds to a chart, unless it lies too far from it.
-    fn around(&self, chart: &Chart, focus: &Focus, background: &[Spread]) -> Option<Source> {
-        let (mut spreads, mut nearest) = (background.to_vec(), focus.centre.clone());
-        let mut draws = self.coverage.oversampling * 1.2;
-        for (axis, spread) in spreads.iter_mut().enumerate() {
-            let length = self.high[axis] - self.low[axis];
-            if let Axis::Pinned(value) = chart.axes[axis] {
-                nearest[axis] = value;
-            }
-            if chart.varies(axis) {
-                draws *= if focus.radius[axis].is_some() { focus.detail as f64 } else { self.coverage.counts[axis] };
-            }
-            if let Some(radius) = focus.radius[axis].filter(|_| !chart.covered.contains(&axis)) {
-                let centre = (focus.centre[axis] - self.low[axis]) / length;
-                *spread =
-                    Spread::Around { centre, scale: FOCUS_SPREAD * radius / length, wraps: self.frame.periodic[axis] };
-            }
-        }
-        if let Some(piece) = chart.piece() {
-            let at = piece.nearest(self.domain.position(&focus.centre));
-            let spot = piece.spot(at);
-            chart.covered.iter().enumerate().for_each(|(k, &axis)| nearest[axis] = spot.position[k]);
-            let radius = chart.covered.iter().filter_map(|&axis| focus.radius[axis]).reduce(f64::max);
-            for k in (0..piece.parameters()).filter(|_| radius.is_some()) {
-                let scale = FOCUS_SPREAD * radius? / spot.stretch.powf(1.0 / piece.parameters() as f64);
-                spreads[chart.covered[k]] = Spread::Around { centre: at[k], scale, wraps: k == 0 && piece.is_closed() };
-            }
-        }
-        (focus.distance(self.frame, &nearest) < 5.0).then_some(Source { draws: draws as usize, spreads })
+        (draws as usize, (0..dimension).map(spread).collect())
     }
 }

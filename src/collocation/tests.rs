@@ -1,7 +1,7 @@
 use std::f64::consts::PI;
 
 use super::coverage::Coverage;
-use super::patch::Patch;
+use super::statements::Statements;
 use crate::numerics::dense::dot;
 use crate::numerics::random::Random;
 use crate::operator::system::System;
@@ -29,10 +29,10 @@ fn the_flux_of_the_position_through_the_boundary_gives_the_volume() {
         (3, Region::disc([0.0, 0.0], 0.7) & whole(), 2.0 * PI * 0.49),
     ] {
         let system = on_region(dimension, &region);
-        let (patch, constraint, mut flux) = (Patch::whole(&system), &system.constraints[0], 0.0);
-        let coverage = Coverage::even(&patch.frame, 400_000);
+        let (statements, constraint, mut flux) = (Statements::whole(&system), &system.constraints[0], 0.0);
+        let coverage = Coverage::even(&statements.frame, 400_000);
         for wall in constraint.walls.as_ref().unwrap() {
-            let cloud = patch.sampler(&coverage).on_wall(wall, &constraint.axes, &|_| true, &mut Random::new(1));
+            let cloud = statements.sampler(&coverage).on_wall(wall, &constraint.axes, &|_| true, &mut Random::new(1));
             for (row, normal) in cloud.normals.chunks(dimension).enumerate() {
                 assert!((dot(normal, normal) - 1.0).abs() < 1e-14);
                 flux += cloud.measure[row] * dot(cloud.point(row), normal);
@@ -45,8 +45,8 @@ fn the_flux_of_the_position_through_the_boundary_gives_the_volume() {
 #[test]
 fn a_tiny_hole_gets_its_share_of_the_points() {
     let system = on_region(2, &(Region::whole_box() - Region::disc([0.0, 0.0], 1e-4)));
-    let patch = Patch::whole(&system);
-    let cloud = patch.clouds(&Coverage::even(&patch.frame, 300), &mut Random::new(0)).remove(0);
+    let statements = Statements::whole(&system);
+    let cloud = statements.clouds(&Coverage::even(&statements.frame, 300), &mut Random::new(0)).remove(0);
     assert!(cloud.points.chunks(2).filter(|point| point[0].hypot(point[1]) < 2e-4).count() * 8 > cloud.count());
 }
 
@@ -54,10 +54,11 @@ fn a_tiny_hole_gets_its_share_of_the_points() {
 fn quadrature_error(integral: &str, closed_form: &str) -> f64 {
     let text = format!("unknowns = ['u']\nequations = ['u + {integral} = {closed_form}']\ndomain = {{ x = [0, 1] }}");
     let system = System::new(&ProblemFile::parse("test", &text).unwrap()).unwrap();
-    let patch = Patch::whole(&system);
-    let coverage = Coverage::even(&patch.frame, 40);
-    let blocks = patch.blocks(&patch.clouds(&coverage, &mut Random::new(0)), &coverage);
-    let errors = blocks.iter().flat_map(|block| block.residual(&patch.jets(&patch.empty_stack(), block), &[]));
+    let statements = Statements::whole(&system);
+    let coverage = Coverage::even(&statements.frame, 40);
+    let blocks = statements.blocks(&statements.clouds(&coverage, &mut Random::new(0)), &coverage);
+    let errors =
+        blocks.iter().flat_map(|block| block.residual(&statements.empty_stack().jets(&block.points, block.set()), &[]));
     errors.map(f64::abs).max_by(f64::total_cmp).unwrap()
 }
 

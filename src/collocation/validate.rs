@@ -4,7 +4,7 @@ use faer::Mat;
 
 use super::block::Block;
 use super::coverage::Coverage;
-use super::patch::Patch;
+use super::statements::Statements;
 use crate::error::{Fault, Place, Result};
 use crate::geometry::domain::Domain;
 use crate::numerics::random::Random;
@@ -12,13 +12,13 @@ use crate::operator::constraint::{Axis, Constraint};
 use crate::operator::system::System;
 
 pub fn validate(system: &System) -> Result<()> {
-    let (patch, domain, mut random) = (Patch::whole(system), system.domain(), Random::new(0));
-    let coverage = Coverage::even(&patch.frame, 192);
-    if patch.sampler(&coverage).interior(&mut random).count() == 0 {
+    let (statements, domain, mut random) = (Statements::whole(system), system.domain(), Random::new(0));
+    let coverage = Coverage::even(&statements.frame, 192);
+    if statements.sampler(&coverage).interior(&mut random).count() == 0 {
         let error = Fault::Domain.error("the region is empty", "check that its shapes overlap the domain");
         return Err(error.at(system.region_place.clone()));
     }
-    for (constraint, cloud) in patch.constraints.iter().zip(patch.clouds(&coverage, &mut random)) {
+    for (constraint, cloud) in statements.constraints.iter().zip(statements.clouds(&coverage, &mut random)) {
         if cloud.count() == 0 {
             return Err(match constraint.walls {
                 Some(_) => constraint.refuse(
@@ -36,7 +36,7 @@ pub fn validate(system: &System) -> Result<()> {
         refuse_stray_observations(domain, constraint)?;
         let rows: Vec<usize> = (0..cloud.count()).filter(|_| !constraint.is_local()).collect();
         for rows in rows.chunks(Block::rows_for(constraint)) {
-            let block = Block::new(0, constraint.clone(), cloud.select(rows), &coverage, (0, &[]));
+            let block = Block::new(0, constraint.clone(), cloud.select(rows), &coverage);
             if let Some(point) = first_read(&block, system.components(), system.signature.parameters.len(), |point| {
                 !domain.contains(point)
             }) {
@@ -83,18 +83,18 @@ pub fn first_read(
     suspects.get(harmless).map(|&point| points[point].to_vec())
 }
 
-/// The axis along which the system can be solved window by window, if there is one.
+/// The axis along which the system can be solved slab by slab, if there is one.
 pub fn marching_axis(system: &System) -> Option<usize> {
-    let patch = Patch::whole(system);
-    let coverage = Coverage::even(&patch.frame, 24);
-    let clouds = patch.clouds(&coverage, &mut Random::new(0));
+    let statements = Statements::whole(system);
+    let coverage = Coverage::even(&statements.frame, 24);
+    let clouds = statements.clouds(&coverage, &mut Random::new(0));
     let causal = |&axis: &usize| {
         let looks_ahead = |index: usize, row: usize| {
-            let now = clouds[index].point(row)[axis] + 1e-12 * patch.frame.radius[axis];
-            let block = patch.block(index, clouds[index].select(&[row]), &coverage);
+            let now = clouds[index].point(row)[axis] + 1e-12 * statements.frame.radius[axis];
+            let block = statements.block(index, clouds[index].select(&[row]), &coverage);
             first_read(&block, system.components(), 0, |point| point[axis] > now).is_some()
         };
-        let running = |&index: &usize| patch.constraints[index].axes[axis] == Axis::Free;
+        let running = |&index: &usize| statements.constraints[index].axes[axis] == Axis::Free;
         (0..clouds.len())
             .filter(running)
             .all(|index| (0..clouds[index].count().min(32)).all(|row| !looks_ahead(index, row)))

@@ -3,5 +3,6 @@
 mod calculus;
 pub mod function;
 pub mod graph;
+pub mod interval;
 pub mod program;
 pub mod tape;

@@ -23,8 +23,8 @@ pub struct Integral {
     pub kernel: Formula,
     /// Functions whose zeros are kinks of the integrand.
     pub switches: Vec<Formula>,
-    /// The axes along which the variable moves an unknown.
-    pub axes: Vec<usize>,
+    /// The axes along which the variable moves an unknown, each with the unknown's coordinate there.
+    pub arguments: Vec<(usize, Formula)>,
 }
 
 #[derive(Clone, Debug)]
@@ -69,15 +69,18 @@ impl Program {
                     require_fixed(graph, &[from, to], "a limit of an integral")?;
                     let (kernel, switches, probes) = (graph.skeleton(body), graph.switches(body), graph.probes(body));
                     let switches = switches.into_iter().filter(|&id| graph.uses_variable(id, variable));
-                    let moves = probes.iter().flat_map(|probe| &probe.at);
+                    let mut moves: Vec<_> = probes.iter().flat_map(|probe| &probe.at).collect();
+                    moves.sort_unstable();
+                    moves.dedup();
                     Leaf::Integral(Box::new(Integral {
                         variable,
                         limits: Formula::new(graph, &[from, to]),
                         kernel: Formula::new(graph, &[kernel]),
                         switches: switches.map(|id| Formula::new(graph, &[id])).collect(),
-                        axes: moves
+                        arguments: moves
+                            .into_iter()
                             .filter(|(_, id)| graph.uses_variable(*id, variable))
-                            .map(|(axis, _)| *axis)
+                            .map(|&(axis, id)| (axis, Formula::new(graph, &[id])))
                             .collect(),
                         body: Self::nested(graph, body, dimension, depth + 1)?,
                     }))

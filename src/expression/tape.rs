@@ -4,6 +4,7 @@ use std::collections::HashMap;
 
 use super::function::{Binary, Unary, select};
 use super::graph::{Graph, Id, Node};
+use super::interval::Interval;
 
 const LANES: usize = 128;
 
@@ -95,6 +96,54 @@ impl Formula {
 
     pub fn run<'a>(&self, lanes: usize, source: impl Fn(&Node) -> &'a [f64]) -> Vec<Vec<f64>> {
         self.tape.run(lanes, &self.sources.iter().map(source).collect::<Vec<_>>())
+    }
+
+    /// The variables that it reads, or `None` if it reads anything else.
+    pub fn variables(&self) -> Option<Vec<usize>> {
+        self.sources
+            .iter()
+            .map(|node| if let Node::Variable(variable) = node { Some(*variable) } else { None })
+            .collect()
+    }
+
+    /// Bounds on its first output over a box of the coordinates.
+    pub fn enclose(&self, low: &[f64], high: &[f64]) -> Interval {
+        let mut values: Vec<Interval> = Vec::with_capacity(self.tape.steps.len());
+        for step in &self.tape.steps {
+            values.push(match *step {
+                Step::Input(input) => match self.sources[input] {
+                    Node::Variable(axis) if axis < low.len() => Interval { low: low[axis], high: high[axis] },
+                    _ => Interval::ALL,
+                },
+                Step::Constant(value) => Interval::point(value),
+                Step::Unary(function, a) => values[a].unary(function),
+                Step::Binary(Binary::Mul, a, b) if a == b => values[a].unary(Unary::Power(2)),
+                Step::Binary(operation, a, b) => values[a].binary(operation, values[b]),
+                Step::Select(test, a, b) => values[test].select(values[a], values[b]),
+            });
+        }
+        values[self.tape.outputs[0]]
+    }
+
+    /// The first output at points that lie one after another.
+    pub fn over(&self, points: &[f64], dimension: usize) -> Vec<f64> {
+        let columns: Vec<Vec<f64>> =
+            (0..dimension).map(|axis| points.iter().skip(axis).step_by(dimension).copied().collect()).collect();
+        let source = |node: &Node| match *node {
+            Node::Variable(axis) if axis < dimension => &columns[axis][..],
+            _ => &[f64::NAN],
+        };
+        self.run(points.len() / dimension, source).swap_remove(0)
+    }
+
+    /// The first output at `point`, moved along an axis to each of `levels`.
+    pub fn along(&self, point: &[f64], axis: usize, levels: &[f64]) -> Vec<f64> {
+        let source = |node: &Node| match *node {
+            Node::Variable(variable) if variable == axis => levels,
+            Node::Variable(variable) if variable < point.len() => &point[variable..=variable],
+            _ => &[f64::NAN],
+        };
+        self.run(levels.len(), source).swap_remove(0)
     }
 
     /// The outputs at one point, for a formula of the coordinates.

@@ -114,21 +114,6 @@ impl Domain {
         (behind != ahead).then_some(if behind { 1.0 } else { -1.0 })
     }
 
-    /// Whether the region fills more than a half turn, and less than a whole one, round a corner.
-    pub fn is_reentrant(&self, corner: [f64; 2]) -> bool {
-        let inside = |step: &u8| {
-            let (mut point, (sine, cosine)) = (
-                self.coordinates.iter().map(|c| c.node(0, 1)).collect::<Vec<_>>(),
-                ((f64::from(*step) + 0.5) * std::f64::consts::TAU / 72.0).sin_cos(),
-            );
-            for ((axis, x), along) in self.space_axes().zip(corner).zip([cosine, sine]) {
-                point[axis] = x + 1e-6 * along * self.coordinates[axis].length();
-            }
-            self.holds(&point)
-        };
-        (39..72).contains(&(0..72).filter(inside).count())
-    }
-
     pub fn admit(&self, region: &Region) -> Result<()> {
         limits::check("the nesting of a region", region.depth(), limits::REGION_NESTING)?;
         for shape in region.leaves().into_iter().flatten() {

@@ -56,14 +56,76 @@ impl Piece {
         }
     }
 
-    /// The parameters of the spot nearest to `target`, by a search on ever finer grids.
-    pub fn nearest(&self, target: Vector3<f64>) -> [f64; 2] {
-        let distance = |at: &[f64; 2]| (self.spot(*at).position - target).rows(0, self.parameters() + 1).norm();
-        let across = if self.parameters() == 2 { 4 } else { 0 };
-        (0..18).fold([0.5; 2], |[u, v], level| {
-            let shifted = |centre: f64, k: i32| (centre + f64::from(k) * 0.125 * 0.25f64.powi(level)).clamp(0.0, 1.0);
-            let grid = (-4..=4).flat_map(|i| (-across..=across).map(move |j| [shifted(u, i), shifted(v, j)]));
-            grid.min_by(|a, b| distance(a).total_cmp(&distance(b))).unwrap_or([u, v])
-        })
+    /// The lowest and the highest corner of the box round it. An outline in the plane is a prism in space.
+    pub fn extent(&self) -> [Vector3<f64>; 2] {
+        let prism = |low: Vector2<f64>, high: Vector2<f64>| [low.push(f64::NEG_INFINITY), high.push(f64::INFINITY)];
+        match *self {
+            Self::Segment { from, to } => prism(from.inf(&to), from.sup(&to)),
+            Self::Ellipse { centre, radii } => prism(centre - radii, centre + radii),
+            Self::Sphere { centre, radius } => [centre.add_scalar(-radius), centre.add_scalar(radius)],
+            Self::Plate { axis, level, mut low, mut high } => {
+                (low[axis], high[axis]) = (level, level);
+                [low, high]
+            }
+        }
+    }
+
+    /// The centre and the radii of a curved piece.
+    pub fn quadric(&self) -> Option<[Vector3<f64>; 2]> {
+        match *self {
+            Self::Ellipse { centre, radii } => Some([centre.push(0.0), radii.push(f64::INFINITY)]),
+            Self::Sphere { centre, radius } => Some([centre, Vector3::repeat(radius)]),
+            Self::Segment { .. } | Self::Plate { .. } => None,
+        }
+    }
+
+    /// Whether it has a point in the closed box from `low` to `high`.
+    pub fn meets(&self, low: Vector3<f64>, high: Vector3<f64>) -> bool {
+        let [first, last] = self.extent();
+        if (0..3).any(|k| first[k] > high[k] || last[k] < low[k]) {
+            return false;
+        }
+        match (self, self.quadric()) {
+            (_, Some([centre, radii])) => {
+                let (below, above) = ((low - centre).component_div(&radii), (high - centre).component_div(&radii));
+                below.sup(&-above).sup(&Vector3::zeros()).norm() <= 1.0 && below.abs().sup(&above.abs()).norm() >= 1.0
+            }
+            (Self::Segment { from, to }, _) => {
+                let corners = [[low.x, low.y], [low.x, high.y], [high.x, low.y], [high.x, high.y]];
+                let sides = corners.map(|corner| (to - from).perp(&(Vector2::from(corner) - from)));
+                sides.iter().any(|&side| side <= 0.0) && sides.iter().any(|&side| side >= 0.0)
+            }
+            _ => true,
+        }
+    }
+
+    /// Where the line through `point` along `axis` crosses it: the coordinate, and a unit normal to either side.
+    pub fn crossings(&self, point: Vector3<f64>, axis: usize) -> Vec<(f64, Vector3<f64>)> {
+        let [first, last] = self.extent();
+        if (0..3).any(|k| k != axis && !(first[k]..=last[k]).contains(&point[k])) || last[axis].is_infinite() {
+            return Vec::new();
+        }
+        match (self, self.quadric()) {
+            (_, Some([centre, radii])) => {
+                let mut offset = (point - centre).component_div(&radii);
+                offset[axis] = 0.0;
+                let reach = (1.0 - offset.norm_squared()).sqrt();
+                let crossing = |reach: f64| {
+                    offset[axis] = reach;
+                    (centre[axis] + reach * radii[axis], offset.component_div(&radii).normalize())
+                };
+                [-reach, reach].into_iter().filter(|_| reach > 0.0).map(crossing).collect()
+            }
+            (Self::Segment { from, to }, _) if from[1 - axis] != to[1 - axis] => {
+                // Measuring from the nearer end keeps the digits of a point close to a corner.
+                let other = 1 - axis;
+                let near =
+                    if (point[other] - from[other]).abs() < (point[other] - to[other]).abs() { from } else { to };
+                let slope = (to[axis] - from[axis]) / (to[other] - from[other]);
+                vec![(near[axis] + slope * (point[other] - near[other]), self.spot([0.5; 2]).normal)]
+            }
+            (&Self::Plate { axis: across, level, .. }, _) if across == axis => vec![(level, Vector3::ith(axis, 1.0))],
+            _ => Vec::new(),
+        }
     }
 }

@@ -37,10 +37,6 @@ impl Shape {
         }
     }
 
-    pub fn corners(&self) -> &[[f64; 2]] {
-        if let Self::Polygon(corners) = self { corners } else { &[] }
-    }
-
     pub fn pieces(&self) -> Vec<Piece> {
         match *self {
             Self::Ellipse { centre, radii } => vec![Piece::Ellipse { centre: centre.into(), radii: radii.into() }],

@@ -7,7 +7,7 @@ use crate::error::Result;
 use crate::limits;
 use crate::network::activation::Activation;
 use crate::solution::summary::Trainer;
-use crate::solve::options::Options;
+use crate::solve::options::{Method, Options};
 use crate::solve::plan::{GradePlan, Stacking};
 use crate::text::read_text;
 
@@ -24,6 +24,8 @@ const ACTIVATIONS: [(&str, Activation); 4] = [
     ("relu", Activation::Relu),
     ("identity", Activation::Identity),
 ];
+pub(crate) const METHODS: [(&str, Method); 3] =
+    [("auto", Method::Auto), ("patches", Method::Patches), ("deep", Method::Deep)];
 const STACKINGS: [(&str, Stacking); 3] =
     [("hidden", Stacking::Hidden), ("output", Stacking::Output), ("none", Stacking::None)];
 const GRADE_KEYS: [&str; 15] = [
@@ -54,10 +56,12 @@ pub fn read_schedule(path: impl AsRef<Path>) -> Result<Vec<GradePlan>> {
 pub(super) fn options(root: &Item) -> Result<Options> {
     let mut options =
         Options::default().schedule(root.list_under("grade").iter().map(plan).collect::<Result<Vec<_>>>()?);
-    let keys = ["tolerance", "seed", "max_seconds", "max_grades", "single_grade", "unfreeze"];
+    let keys = ["tolerance", "method", "seed", "max_seconds", "max_memory", "max_grades", "single_grade", "unfreeze"];
     for item in root.get("solve").map_or(Ok(&[][..]), |table| table.known_entries(&keys))? {
         options = match item.key.as_str() {
             "tolerance" => options.tolerance(item.number()?),
+            "method" => options.method(item.choice(&METHODS)?),
+            "max_memory" => options.max_memory(item.number()?),
             "seed" => options.seed(item.whole()?),
             "max_seconds" => options.max_seconds(item.number()?),
             "max_grades" => options.max_grades(item.whole()?),

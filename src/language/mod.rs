@@ -3,6 +3,7 @@
 mod builtins;
 mod lexer;
 mod parser;
+mod reading;
 pub mod regions;
 pub mod scope;
 pub mod snippet;

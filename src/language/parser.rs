@@ -2,17 +2,14 @@
 
 use super::builtins;
 use super::lexer::{Cursor, Token};
-use super::regions;
 use super::scope::Scope;
 use super::snippet::Snippet;
 use crate::error::{Fault, Result};
 use crate::limits;
-use crate::operator::constraint::Role;
 use crate::operator::expr::{Expr, IntoExpr};
-use crate::operator::problem::Statement;
 
 // How tightly each kind of operator binds.
-const OR: u8 = 1;
+pub const OR: u8 = 1;
 const AND: u8 = 2;
 const COMPARE: u8 = 3;
 pub const SUM: u8 = 4;
@@ -34,28 +31,6 @@ impl<'a, 'p> Parser<'a, 'p> {
     pub fn whole_expression(mut self) -> Result<Expr<'p>> {
         let value = self.expression(OR)?;
         self.cursor.finish().map(|()| value)
-    }
-
-    pub fn statement(mut self, role: Role) -> Result<Statement<'p>> {
-        let left = self.expression(SUM)?;
-        self.cursor.expect("=")?;
-        let residual = left - self.expression(SUM)?;
-        let mut statement = self.scope.problem.add_statement(role, residual, None);
-        let mut has_place = false;
-        loop {
-            statement = if self.cursor.accept("where") {
-                statement.only_where(self.expression(OR)?)
-            } else if !has_place && self.cursor.accept("on") {
-                has_place = true;
-                if self.cursor.accept("boundary") {
-                    statement.on_boundary()
-                } else {
-                    statement.on(&regions::combination(&mut self)?)
-                }
-            } else {
-                return self.cursor.finish().map(|()| statement);
-            };
-        }
     }
 
     /// An expression whose operators bind at least as tightly as `least`.

@@ -6,15 +6,16 @@ use std::collections::HashMap;
 use indexmap::IndexMap;
 
 use super::builtins;
-use super::parser::Parser;
 use super::snippet::Snippet;
 use crate::error::{Fault, Result, suggest};
 use crate::limits;
-use crate::operator::constraint::Role;
 use crate::operator::expr::{Expr, IntoExpr};
 use crate::operator::problem::Problem;
 
 pub use super::lexer::is_name;
+
+/// Reads the text of a definition, when its name is first used.
+pub type Reader<'p> = fn(&Scope<'p>, &Snippet) -> Result<Expr<'p>>;
 
 pub struct Scope<'p> {
     pub problem: &'p Problem,
@@ -24,10 +25,16 @@ pub struct Scope<'p> {
     /// `None` while a definition is being read, which shows a circle.
     resolved: RefCell<HashMap<String, Option<Expr<'p>>>>,
     depth: Cell<usize>,
+    read: Reader<'p>,
 }
 
 impl<'p> Scope<'p> {
-    pub fn new(problem: &'p Problem, definitions: IndexMap<String, Snippet>, complex: bool) -> Self {
+    pub fn with_reader(
+        problem: &'p Problem,
+        definitions: IndexMap<String, Snippet>,
+        complex: bool,
+        read: Reader<'p>,
+    ) -> Self {
         Self {
             problem,
             complex,
@@ -35,24 +42,8 @@ impl<'p> Scope<'p> {
             definitions,
             resolved: RefCell::default(),
             depth: Cell::new(0),
+            read,
         }
-    }
-
-    pub fn expression(&self, snippet: &Snippet) -> Result<Expr<'p>> {
-        Parser::new(self, snippet)?.whole_expression()
-    }
-
-    pub fn statement(&self, snippet: &Snippet, role: Role) -> Result<()> {
-        let statement = Parser::new(self, snippet)?.statement(role)?;
-        statement.named(&snippet.text.split_whitespace().collect::<Vec<_>>().join(" ")).placed(snippet.start.clone());
-        Ok(())
-    }
-
-    pub fn number(&self, snippet: &Snippet) -> Result<f64> {
-        self.expression(snippet)?.constant().filter(|value| value.is_finite()).ok_or_else(|| {
-            let cause = format!("`{}` is not a finite constant", snippet.text);
-            Fault::Syntax.error(cause, "use numbers, `pi` and constant definitions alone").at(snippet.start.clone())
-        })
     }
 
     /// Runs `work` one level deeper, so that no text can overflow the stack.
@@ -79,7 +70,7 @@ impl<'p> Scope<'p> {
             Some(value) => Ok(value),
             None => {
                 self.resolved.borrow_mut().insert(name.to_owned(), None);
-                let value = self.expression(snippet);
+                let value = (self.read)(self, snippet);
                 self.resolved.borrow_mut().remove(name);
                 let value = value?;
                 self.resolved.borrow_mut().insert(name.to_owned(), Some(value));

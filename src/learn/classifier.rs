@@ -9,33 +9,32 @@ use super::scores;
 use crate::network::activation::Activation;
 use crate::network::jet::JetSet;
 use crate::solution::summary::Trainer;
-use crate::solve::course::{Course, Trained};
-use crate::solve::manual::Progress;
 use crate::solve::plan::{GradePlan, Stacking};
 use crate::solve::run::{Flow, Run};
-use crate::solve::survey::State;
+use crate::solve::sum::State;
+use crate::solve::sum::Sum;
+use crate::solve::training::setup::Training;
 
 /// A grade must cut the root of the loss to this share, or it may only have fitted the validation rows' luck.
 const GAIN: f64 = 0.97;
 
-pub fn fit(run: &mut Run, course: &Course, data: &Dataset, split: &Split) -> Flow<()> {
+pub fn fit(run: &mut Run, setup: &Training, data: &Dataset, split: &Split) -> Flow<()> {
     let (targets, (training, rest)) =
         (data.targets(), split.training.split_at(split.training.len().min(MOST_TRAINING_ROWS)));
     let validation = if split.validation.is_empty() { training } else { &split.validation };
-    let (regressor, empty) =
-        (Regressor { course, data, targets: &targets, training, validation }, Progress::new(course.patch));
+    let (regressor, empty) = (Regressor { setup, data, targets: &targets, training, validation }, setup.empty_sum());
     run.checkpoint()?;
     let mut sampled = regressor.on_features(run, &empty, 0.0)?;
     let (temperature, residual) = calibrate(&sampled.state(), data, validation);
     let as_first_grade = |run: &mut Run, state: State, points: usize| {
-        let (mut grade, mut progress) = ((*state.stack.grades[0]).clone(), empty.clone());
+        let (mut grade, mut sum) = ((*state.stack.grades[0]).clone(), empty.clone());
         grade.scales.fill(temperature);
         let state = State { stack: empty.state.stack.with(grade), ..state };
-        progress.add(run, Trained { state, inherited: f64::INFINITY, residual, points }, Trainer::Sampled);
-        progress
+        sum.freeze(state.clone(), run.record(&state, Trainer::Sampled, points, residual));
+        sum
     };
     let mut best = as_first_grade(run, sampled.state(), training.len());
-    best.publish(run)?;
+    run.publish(&best)?;
 
     let batch = (training.len() / 40).clamp(16, 256);
     let plan = |widths: &[usize], l2: f64| {
@@ -49,13 +48,14 @@ pub fn fit(run: &mut Run, course: &Course, data: &Dataset, split: &Split) -> Flo
             .l2([l2])
             .patience(12)
     };
-    let loss = |progress: &Progress| progress.records.last().and_then(|last| last.residual).unwrap_or(f64::INFINITY);
+    let loss = |sum: &Sum| sum.records.last().and_then(|last| last.residual).unwrap_or(f64::INFINITY);
     for l2 in [1e-3, 1e-5] {
         let mut rival = empty.clone();
-        let trained = course.train(run, &empty.state, &plan(&[128, 64], l2))?;
-        if rival.add(run, trained, Trainer::Adam) && loss(&rival) < GAIN * loss(&best) {
+        let trained = setup.train(run, &empty.state, &plan(&[128, 64], l2))?;
+        rival.freeze(trained.state, trained.record);
+        if trained.helps && loss(&rival) < GAIN * loss(&best) {
             best = rival;
-            best.publish(run)?;
+            run.publish(&best)?;
         }
     }
     while best.records.len() < run.options.grade_limit().min(5) {
@@ -64,10 +64,12 @@ pub fn fit(run: &mut Run, course: &Course, data: &Dataset, split: &Split) -> Flo
         } else {
             Stacking::Hidden
         };
-        let trained = course.train(run, &best.state, &plan(&[64], 1e-4).stacking(stacking).coordinates(true))?;
-        if trained.residual >= GAIN * trained.inherited || !best.offer(run, trained, Trainer::Adam)? {
+        let trained = setup.train(run, &best.state, &plan(&[64], 1e-4).stacking(stacking).coordinates(true))?;
+        if !trained.helps || trained.record.residual.is_none_or(|residual| residual >= GAIN * loss(&best)) {
             break;
         }
+        best.freeze(trained.state, trained.record);
+        run.publish(&best)?;
     }
     if let [only] = &best.records[..]
         && only.trainer == Trainer::Sampled
@@ -75,7 +77,8 @@ pub fn fit(run: &mut Run, course: &Course, data: &Dataset, split: &Split) -> Flo
         run.solution.summary.validation =
             (!split.validation.is_empty()).then(|| scores::of_rows(&run.solution, data, &split.validation));
         regressor.take_in(run, &mut sampled, &[rest, &split.validation].concat())?;
-        as_first_grade(run, sampled.state(), data.rows()).publish(run)?;
+        let refitted = as_first_grade(run, sampled.state(), data.rows());
+        run.publish(&refitted)?;
     }
     Ok(())
 }

@@ -6,7 +6,7 @@ use crate::error::{Fault, Result};
 use crate::limits;
 use crate::numerics::random::Random;
 use crate::solution::Task;
-use crate::solve::course::Targets;
+use crate::solve::training::setup::Targets;
 
 /// What [`fit`](crate::fit) learns from. Inputs are named `x1`, `x2`, ... and targets `y1`, `y2`, ... until renamed.
 ///

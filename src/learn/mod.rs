@@ -2,6 +2,8 @@
 
 mod classifier;
 pub mod dataset;
+mod foci;
+mod lattice;
 mod operator;
 mod regressor;
 mod ridge;
@@ -9,16 +11,16 @@ pub mod scores;
 
 use self::dataset::Dataset;
 use self::operator::TableOperator;
-use crate::collocation::patch::Patch;
+use crate::collocation::statements::Statements;
 use crate::error::Result;
 use crate::numerics::random::Random;
 use crate::operator::system::System;
 use crate::solution::summary::Status;
 use crate::solution::{Solution, Task};
-use crate::solve::course::Course;
-use crate::solve::manual;
 use crate::solve::options::Options;
 use crate::solve::run::{Ending, Observer, Run};
+use crate::solve::strategy::schedule;
+use crate::solve::training::setup::Training;
 use crate::solve::verdict::ending_of;
 
 const USUAL_VALIDATION: f64 = 0.2;
@@ -48,7 +50,7 @@ pub fn fit_observed(data: &Dataset, options: &Options, observer: &mut dyn Observ
     options.in_pool(|| {
         let by_hand = !options.schedule.is_empty();
         if !by_hand && (options.single_grade || options.unfreeze > 0) {
-            return Err(manual::needs_schedule());
+            return Err(schedule::needs_schedule());
         }
         let share = options.validation.filter(|&share| by_hand || share > 0.0).unwrap_or(USUAL_VALIDATION);
         let most = if options.validation.is_some() { usize::MAX } else { MOST_VALIDATION_ROWS };
@@ -63,16 +65,16 @@ pub fn fit_observed(data: &Dataset, options: &Options, observer: &mut dyn Observ
         };
         let (training, held_out) =
             (system(sample)?, system(if split.validation.is_empty() { sample } else { &split.validation })?);
-        let (patch, judge) = (Patch::whole(&training), Patch::whole(&held_out));
-        let course = Course { patch: &patch, judge: &judge, targets: Some(&targets) };
+        let (statements, judge) = (Statements::whole(&training), Statements::whole(&held_out));
+        let setup = Training { statements: &statements, judge: &judge, targets: Some(&targets) };
 
         let mut run = Run::new(&training, None, options, observer)?;
         (run.solution.task, run.solution.summary.tolerance) = (data.task(), options.tolerance);
         run.solution.summary.message = "the fit has not ended".to_owned();
         let flow = match (by_hand, &run.solution.task) {
-            (true, _) => manual::follow(&mut run, &course, |_, _| Ok(false)).map(drop),
-            (false, Task::Regression) => regressor::fit(&mut run, &course, data, &split),
-            (false, _) => classifier::fit(&mut run, &course, data, &split),
+            (true, _) => schedule::follow(&mut run, &setup, &mut |_, _| Ok(false)).map(drop),
+            (false, Task::Regression) => regressor::fit(&mut run, &setup, data, &split),
+            (false, _) => classifier::fit(&mut run, &setup, data, &split),
         };
         let ending = ending_of(flow.map(|()| Ending::new(Status::Completed, "")))?;
         conclude(run, data, &split, ending.status)

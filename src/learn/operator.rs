@@ -7,7 +7,7 @@ use crate::operator::Operator;
 use crate::operator::constraint::{Observations, Role};
 use crate::operator::expr::Expr;
 use crate::operator::problem::Problem;
-use crate::solve::course::Targets;
+use crate::solve::training::setup::Targets;
 
 pub struct TableOperator<'a> {
     pub data: &'a Dataset,

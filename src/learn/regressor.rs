@@ -5,20 +5,20 @@
 //! and its last grade is fitted again to every row.
 
 use super::dataset::{Dataset, Split};
+use super::foci::Peaks;
+use super::lattice::{LATTICE_DIMENSIONS, Lattice};
 use super::ridge::{Reduced, Ridge};
 use super::scores;
 use crate::network::activation::Activation;
 use crate::network::grade::{Feed, Grade, Source};
 use crate::network::jet::JetSet;
 use crate::solution::summary::Trainer;
-use crate::solve::course::{Course, Targets};
-use crate::solve::design::{Design, LATTICE_DIMENSIONS, Spread};
-use crate::solve::foci::Peaks;
-use crate::solve::manual::Progress;
 use crate::solve::plan::GradePlan;
 use crate::solve::run::{Flow, Run};
-use crate::solve::search::Move;
-use crate::solve::survey::State;
+use crate::solve::sum::State;
+use crate::solve::sum::Sum;
+use crate::solve::training::setup::{Targets, Training};
+use crate::solve::training::units::Spread;
 
 pub const MOST_TRAINING_ROWS: usize = 24_000;
 const MOST_UNITS: usize = 1600;
@@ -27,7 +27,7 @@ const ROUNDING: f64 = 3e-14;
 
 /// A sampled grade on top of some frozen ones.
 pub struct Candidate {
-    base: Progress,
+    base: Sum,
     grade: Grade,
     reduced: Reduced,
     ridge: f64,
@@ -36,18 +36,18 @@ pub struct Candidate {
 }
 
 pub struct Regressor<'a> {
-    pub course: &'a Course<'a>,
+    pub setup: &'a Training<'a>,
     pub data: &'a Dataset,
     pub targets: &'a Targets,
     pub training: &'a [usize],
     pub validation: &'a [usize],
 }
 
-pub fn fit(run: &mut Run, course: &Course, data: &Dataset, split: &Split) -> Flow<()> {
+pub fn fit(run: &mut Run, setup: &Training, data: &Dataset, split: &Split) -> Flow<()> {
     let (targets, (training, rest)) =
         (data.targets(), split.training.split_at(split.training.len().min(MOST_TRAINING_ROWS)));
     let validation = if split.validation.is_empty() { training } else { &split.validation };
-    let regressor = Regressor { course, data, targets: &targets, training, validation };
+    let regressor = Regressor { setup, data, targets: &targets, training, validation };
     run.checkpoint()?;
     let mut best = regressor.linear(run)?;
     regressor.publish(run, &best, false)?;
@@ -63,15 +63,16 @@ pub fn fit(run: &mut Run, course: &Course, data: &Dataset, split: &Split) -> Flo
         let on_inputs = if data.dimension() <= LATTICE_DIMENSIONS {
             regressor.on_lattice(run, enough)?
         } else {
-            regressor.on_features(run, &Progress::new(course.patch), enough)?
+            regressor.on_features(run, &setup.empty_sum(), enough)?
         };
         keep(run, &mut best, on_inputs)?;
     }
     if best.error > enough.max(1e-10) && run.options.grade_limit() > 1 && training.len() >= 100 {
-        let mut base = Progress::new(course.patch);
+        let mut base = setup.empty_sum();
         let plan = regressor.feature_plan();
-        let trained = course.train(run, &base.state, &plan)?;
-        if base.add(run, trained, plan.trainer) {
+        let trained = setup.train(run, &base.state, &plan)?;
+        if trained.helps {
+            base.freeze(trained.state, trained.record);
             let on_features = regressor.on_features(run, &base, enough)?;
             keep(run, &mut best, on_features)?;
         }
@@ -89,15 +90,14 @@ impl Candidate {
 }
 
 impl Regressor<'_> {
-    fn ridge<'r>(&'r self, run: &'r Run, base: &'r Progress) -> Ridge<'r> {
+    fn ridge<'r>(&'r self, run: &'r Run, base: &'r Sum) -> Ridge<'r> {
         Ridge { data: self.data, targets: self.targets, frozen: &base.state.stack, clock: &run.clock }
     }
 
     fn publish(&self, run: &mut Run, best: &Candidate, finished: bool) -> Flow<()> {
-        let mut record = run.record(&best.state(), Trainer::Sampled, best.reduced.rows(), (best.error, f64::NAN));
+        let mut record = run.record(&best.state(), Trainer::Sampled, best.reduced.rows(), best.error);
         record.finished = finished;
-        Ok(Progress { state: best.state(), records: [best.base.records.clone(), vec![record]].concat() }
-            .publish(run)?)
+        Ok(run.publish(&Sum { state: best.state(), records: [best.base.records.clone(), vec![record]].concat() })?)
     }
 
     /// Fits the candidate again with further rows.
@@ -109,15 +109,7 @@ impl Regressor<'_> {
     }
 
     /// Fits a grade's output layer, walking from `ridge` to the one that does best on the validation rows.
-    fn trial(
-        &self,
-        run: &mut Run,
-        base: &Progress,
-        grade: Grade,
-        ridge: f64,
-        action: &str,
-        bar: f64,
-    ) -> Flow<Candidate> {
+    fn trial(&self, run: &mut Run, base: &Sum, grade: Grade, ridge: f64, action: &str, bar: f64) -> Flow<Candidate> {
         let solver = self.ridge(run, base);
         let grade = solver.prepare(grade);
         let reduced = solver.reduce(&grade, self.training, None)?;
@@ -125,7 +117,7 @@ impl Regressor<'_> {
             let fitted = reduced.solve(&grade, ridge);
             let squares = solver.squares(&base.state.stack.with(fitted.clone()), self.validation);
             (
-                crate::solve::survey::largest([(squares.iter().sum::<f64>() / squares.len() as f64).sqrt()]),
+                crate::numerics::dense::largest([(squares.iter().sum::<f64>() / squares.len() as f64).sqrt()]),
                 ridge,
                 fitted,
             )
@@ -144,13 +136,7 @@ impl Regressor<'_> {
             }
         }
         let candidate = Candidate { base: base.clone(), error: best.0, ridge: best.1, grade: best.2, reduced };
-        run.note(
-            Trainer::Sampled,
-            &candidate.state(),
-            action.to_owned(),
-            (candidate.error, f64::NAN),
-            candidate.error < bar,
-        );
+        run.note(Trainer::Sampled, &candidate.state(), action.to_owned(), candidate.error, candidate.error < bar);
         Ok(candidate)
     }
 
@@ -161,7 +147,7 @@ impl Regressor<'_> {
         layer.biases[0] = 1.0;
         (0..layer.units() - 1).for_each(|input| layer.weights[(input + 1) * inputs + input] = 1.0);
         let grade = Grade::new(Feed::COORDINATES, vec![layer], Vec::new(), self.targets.scales.clone());
-        self.trial(run, &Progress::new(self.course.patch), grade, 1e-3, "linear", f64::INFINITY)
+        self.trial(run, &self.setup.empty_sum(), grade, 1e-3, "linear", f64::INFINITY)
     }
 
     fn most_units(&self) -> usize {
@@ -169,12 +155,12 @@ impl Regressor<'_> {
     }
 
     fn on_lattice(&self, run: &mut Run, enough: f64) -> Flow<Candidate> {
-        let (patch, base) = (self.course.patch, Progress::new(self.course.patch));
-        let fit = |run: &mut Run, design: &Design, action: &str, best: Option<&Candidate>| {
+        let (statements, base) = (self.setup.statements, self.setup.empty_sum());
+        let fit = |run: &mut Run, lattice: &Lattice, action: &str, best: Option<&Candidate>| {
             let grade = Grade::new(
                 Feed::COORDINATES,
                 Vec::new(),
-                design.packets(&patch.frame, &mut run.random),
+                lattice.packets(&statements.frame),
                 self.targets.scales.clone(),
             );
             self.trial(
@@ -186,53 +172,53 @@ impl Regressor<'_> {
                 best.map_or(f64::INFINITY, |best| best.error),
             )
         };
-        let mut design = Design::first(patch.dimension(), None, 1e-6);
-        design.counts.fill([5.0, 4.0, 3.0][patch.dimension() - 1]);
-        let (mut best, mut wider) = (fit(run, &design, "first trial", None)?, design.clone());
+        let mut lattice = Lattice::first(statements.dimension());
+        let (mut best, mut wider) = (fit(run, &lattice, "first trial", None)?, lattice.clone());
         // Widen until well past the best, since a plateau may only mean that an oscillation is not yet resolved.
         while best.error > enough
-            && (best.error > 0.5 || wider.units(&patch.frame) < 2 * design.units(&patch.frame) + 30)
+            && (best.error > 0.5 || wider.units(&statements.frame) < 2 * lattice.units(&statements.frame) + 30)
         {
-            wider = Move::Widen.apply(&wider, &patch.frame, 1.3);
+            wider = wider.widened(&statements.frame, 1.3);
             wider.precision = (1e-3 * best.error.powi(2)).clamp(1e-15, 1e-3);
-            if wider.units(&patch.frame) > self.most_units() {
+            if wider.units(&statements.frame) > self.most_units() {
                 break;
             }
             let next = fit(run, &wider, "wider", Some(&best))?;
             // Slow gains on clean data mean kinks, which local units serve better.
-            let is_slow =
-                next.error < 0.05 && next.error > 0.5 * best.error && wider.units(&patch.frame) > self.most_units() / 8;
+            let is_slow = next.error < 0.05
+                && next.error > 0.5 * best.error
+                && wider.units(&statements.frame) > self.most_units() / 8;
             if next.error < 0.999 * best.error {
-                (best, design) = (next, wider.clone());
+                (best, lattice) = (next, wider.clone());
             }
             if is_slow && self.peaks(run, &best).spread < 0.1 {
                 break;
             }
         }
         while best.error > enough {
-            let room = (self.most_units() / 2).min(design.units(&patch.frame) * 5 / 4 + 40);
-            let mut finer = self.peaks(run, &best).refine(patch, &design, (&best.state().stack, None), 1, room);
+            let room = (self.most_units() / 2).min(lattice.units(&statements.frame) * 5 / 4 + 40);
+            let mut finer = self.peaks(run, &best).refine(&statements.frame, &lattice, &best.state().stack, room);
             // Units narrower than a few rows would swing freely between them.
-            let spacing = 2.0 / (self.training.len() as f64).powf(1.0 / patch.dimension() as f64);
+            let spacing = 2.0 / (self.training.len() as f64).powf(1.0 / statements.dimension() as f64);
             finer.foci.retain(|focus| {
                 focus
                     .radius
                     .iter()
-                    .zip(&patch.frame.radius)
+                    .zip(&statements.frame.radius)
                     .all(|(local, whole)| local.is_none_or(|local| local > 3.0 * spacing * whole))
             });
-            let richer = (self.peaks(run, &best).enrich(patch, &design), "richer local units");
+            let richer = (self.peaks(run, &best).enrich(&statements.frame, &lattice), "richer local units");
             let (focused, widened) =
-                ((finer, "local units at peaks"), (Move::Widen.apply(&design, &patch.frame, 1.4), "wider"));
+                ((finer, "local units at peaks"), (lattice.widened(&statements.frame, 1.4), "wider"));
             let mut gained = false;
             let choices: Vec<_> = [focused, richer, widened]
                 .into_iter()
-                .filter(|(next, _)| *next != design && next.units(&patch.frame) <= self.most_units() + 100)
+                .filter(|(next, _)| *next != lattice && next.units(&statements.frame) <= self.most_units() + 100)
                 .collect();
             for (next, action) in choices {
                 let candidate = fit(run, &next, action, Some(&best))?;
                 if candidate.error < 0.98 * best.error {
-                    (best, design, gained) = (candidate, next, true);
+                    (best, lattice, gained) = (candidate, next, true);
                     break;
                 }
             }
@@ -277,7 +263,7 @@ impl Regressor<'_> {
     }
 
     /// Random units on the last frozen grade and the inputs. Their frequencies are chosen on a narrow layer.
-    pub fn on_features(&self, run: &mut Run, base: &Progress, enough: f64) -> Flow<Candidate> {
+    pub fn on_features(&self, run: &mut Run, base: &Sum, enough: f64) -> Flow<Candidate> {
         let (stack, inputs) = (&base.state.stack, self.data.dimension());
         let feed = Feed { source: stack.grades.len().checked_sub(1).map(Source::Hidden), coordinates: true };
         let centres =

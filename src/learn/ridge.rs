@@ -4,12 +4,12 @@ use faer::{Mat, MatMut};
 use rayon::prelude::*;
 
 use super::dataset::Dataset;
+use crate::clock::{Clock, Halt};
 use crate::network::grade::{Grade, Inputs};
 use crate::network::jet::JetSet;
 use crate::network::stack::Stack;
 use crate::numerics::qr::Triangle;
-use crate::solve::course::Targets;
-use crate::train::clock::{Clock, Halt};
+use crate::solve::training::setup::Targets;
 use crate::train::reduce;
 
 const BLOCK: usize = 128;

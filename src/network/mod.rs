@@ -6,10 +6,14 @@ pub mod activation;
 pub mod backward;
 pub mod frame;
 pub mod grade;
+pub mod gram;
 pub mod jet;
 pub mod layer;
 pub mod packet;
+pub mod patch;
 pub mod stack;
+pub mod tabulation;
+pub mod units;
 
 #[cfg(test)]
 mod tests;

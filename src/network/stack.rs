@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::frame::Frame;
 use super::grade::{Feed, Grade, Inputs, Source};
 use super::jet::JetSet;
+use super::patch::PatchGrade;
 
 /// Grades are shared and never change once they are in a stack.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -15,11 +16,14 @@ pub struct Stack {
     pub frame: Frame,
     pub components: usize,
     pub grades: Vec<Arc<Grade>>,
+    /// They follow `grades`. Each cancels the sum before it, so the last holds the whole sum.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub patch_grades: Vec<Arc<PatchGrade>>,
 }
 
 impl Stack {
     pub fn new(frame: Frame, components: usize) -> Self {
-        Self { frame, components, grades: Vec::new() }
+        Self { frame, components, grades: Vec::new(), patch_grades: Vec::new() }
     }
 
     pub fn with(&self, grade: Grade) -> Self {
@@ -29,14 +33,29 @@ impl Stack {
     }
 
     pub fn first(&self, count: usize) -> Self {
-        Self { grades: self.grades.iter().take(count).cloned().collect(), ..self.clone() }
+        let mut stack = self.clone();
+        stack.grades.truncate(count);
+        stack.patch_grades.truncate(count - stack.grades.len());
+        stack
+    }
+
+    pub fn with_patches(&self, grade: PatchGrade) -> Self {
+        let mut stack = self.clone();
+        stack.patch_grades.push(Arc::new(grade));
+        stack
+    }
+
+    /// The number of its grades, of both kinds.
+    pub fn depth(&self) -> usize {
+        self.grades.len() + self.patch_grades.len()
     }
 
     /// Whether a stack read from a file has sizes that fit together.
     pub fn is_sound(&self, dimension: usize, components: usize) -> bool {
         [self.frame.centre.len(), self.frame.radius.len(), self.frame.periodic.len()] == [dimension; 3]
             && self.components == components
-            && self.grades.len() <= crate::limits::GRADES
+            && self.depth() <= crate::limits::GRADES
+            && self.patch_grades.iter().all(|grade| grade.is_sound(dimension, components))
             && self.grades.iter().enumerate().all(|(index, grade)| grade_fits(self, index, grade))
     }
 
@@ -64,6 +83,9 @@ impl Stack {
     }
 
     pub fn jets(&self, points: &[f64], set: &JetSet) -> Mat<f64> {
+        if let Some(folded) = self.patch_grades.last() {
+            return folded.jets(&self.frame, points, set);
+        }
         let mut sum = Mat::zeros(points.len() / self.frame.dimension() * set.slots(), self.components);
         for grade in self.grades.iter().filter(|_| !points.is_empty()) {
             let fed = self.feed_of(grade, points, set);

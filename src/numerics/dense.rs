@@ -4,7 +4,7 @@ use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::{Accum, MatMut, MatRef, Par};
 
 /// Scalar code runs several times slower after faer's kernels until the upper vector halves are cleared.
-fn leave_vector_mode() {
+pub fn leave_vector_mode() {
     #[cfg(target_arch = "x86_64")]
     if let Some(simd) = pulp::x86::V3::try_new() {
         simd.avx._mm256_zeroupper();
@@ -23,10 +23,10 @@ pub fn multiply_add(out: MatMut<f64>, factor: f64, left: MatRef<f64>, right: Mat
     leave_vector_mode();
 }
 
-/// Adds `rows' * rows` to the lower triangle of `gram`.
-pub fn add_gram(gram: MatMut<f64>, rows: MatRef<f64>) {
+/// Adds `factor * rows' * rows` to the lower triangle of `gram`.
+pub fn add_gram(gram: MatMut<f64>, factor: f64, rows: MatRef<f64>) {
     let (lower, full) = (BlockStructure::TriangularLower, BlockStructure::Rectangular);
-    triangular::matmul(gram, lower, Accum::Add, rows.transpose(), full, rows, full, 1.0, Par::Seq);
+    triangular::matmul(gram, lower, Accum::Add, rows.transpose(), full, rows, full, factor, Par::Seq);
     leave_vector_mode();
 }
 
@@ -59,6 +59,19 @@ pub fn dot(left: &[f64], right: &[f64]) -> f64 {
     sums.iter().sum::<f64>() + left_rest.iter().zip(right_rest).map(|(a, b)| a * b).sum::<f64>()
 }
 
+/// As `dot`, for a few tens of values.
+#[inline(always)]
+pub fn short_dot(left: &[f64], right: &[f64]) -> f64 {
+    let ((left_lanes, left_rest), (right_lanes, right_rest)) = (left.as_chunks::<4>(), right.as_chunks::<4>());
+    let mut sums = [0.0; 4];
+    for (a, b) in left_lanes.iter().zip(right_lanes) {
+        for lane in 0..4 {
+            sums[lane] += a[lane] * b[lane];
+        }
+    }
+    (sums[0] + sums[2]) + (sums[1] + sums[3]) + left_rest.iter().zip(right_rest).map(|(a, b)| a * b).sum::<f64>()
+}
+
 pub fn norm(values: &[f64]) -> f64 {
     dot(values, values).sqrt()
 }
@@ -86,4 +99,9 @@ pub fn sum_vectors(length: usize, parts: impl IntoIterator<Item = Vec<f64>>) -> 
         add_scaled(&mut total, 1.0, &part);
     }
     total
+}
+
+/// The largest of some errors, where one that is not a number counts as infinite.
+pub fn largest(errors: impl IntoIterator<Item = f64>) -> f64 {
+    errors.into_iter().fold(0.0, |worst, error| if error.is_nan() { f64::INFINITY } else { worst.max(error) })
 }

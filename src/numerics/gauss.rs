@@ -1,9 +1,18 @@
 //! Gauss-Legendre rules, from the eigenvalues of the Jacobi matrix (Golub and Welsch, 1969).
 
+use std::sync::OnceLock;
+
 use nalgebra::DMatrix;
 
+pub const MOST_NODES: usize = 64;
+
 /// The nodes in increasing order, with their weights, on [0, 1].
-pub fn legendre(count: usize) -> Vec<(f64, f64)> {
+pub fn rule(count: usize) -> &'static [(f64, f64)] {
+    static RULES: [OnceLock<Vec<(f64, f64)>>; MOST_NODES + 1] = [const { OnceLock::new() }; MOST_NODES + 1];
+    RULES[count].get_or_init(|| legendre(count))
+}
+
+fn legendre(count: usize) -> Vec<(f64, f64)> {
     let jacobi = DMatrix::from_fn(count, count, |i, j| {
         let k = i.max(j) as f64;
         if i.abs_diff(j) == 1 { k / (4.0 * k * k - 1.0).sqrt() } else { 0.0 }

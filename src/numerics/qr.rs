@@ -1,4 +1,4 @@
-//! Least squares by Householder QR, taking the rows a slab at a time so that memory goes with the width alone.
+//! Least squares by Householder QR, taking the rows a batch at a time so that memory goes with the width alone.
 //!
 //! faer's own QR drops columns that fall below `16 * rows * epsilon`, which costs the last four digits here, and cannot
 //! update a triangle. This is the triangle-on-rectangle factorisation (LAPACK's `tpqrt`) with the recursive panels of
@@ -13,7 +13,7 @@ use super::sheet::Sheet;
 use super::vectorised;
 
 /// Rows to gather before each call of [`Triangle::absorb`].
-pub const SLAB_ROWS: usize = 1024;
+pub const BATCH_ROWS: usize = 1024;
 const PANEL: usize = 48;
 const STRIP: usize = 96;
 
@@ -45,7 +45,7 @@ impl Triangle {
 
     /// Takes in further rows of `[A | B]`, and leaves scratch in them.
     pub fn absorb(&mut self, rows: MatMut<f64>) {
-        factorise(self.factor.view_mut(), rows);
+        absorb(self.factor.view_mut(), rows);
     }
 
     pub fn column_norms(&self) -> Vec<f64> {
@@ -55,14 +55,14 @@ impl Triangle {
     /// Adds the rows `diagonal[j] * x[j] = side[j]`, with `side` on every right-hand side.
     pub fn absorb_ridge(&mut self, diagonal: &[f64], side: &[f64]) {
         let size = self.factor.view().ncols();
-        for start in (0..self.unknowns).step_by(SLAB_ROWS / 2) {
-            let count = (SLAB_ROWS / 2).min(self.unknowns - start);
+        for start in (0..self.unknowns).step_by(BATCH_ROWS / 2) {
+            let count = (BATCH_ROWS / 2).min(self.unknowns - start);
             let mut rows = Mat::zeros(count, size - start);
             for i in 0..count {
                 rows[(i, i)] = diagonal[start + i];
                 (self.unknowns..size).for_each(|j| rows[(i, j - start)] = side[start + i]);
             }
-            factorise(self.factor.view_mut().get_mut(start.., start..), rows.as_mut());
+            absorb(self.factor.view_mut().get_mut(start.., start..), rows.as_mut());
         }
     }
 
@@ -132,7 +132,11 @@ fn reflect(
     multiply_add(rows, -1.0, vectors, update.as_ref());
 }
 
-fn factorise(mut factor: MatMut<f64>, mut rows: MatMut<f64>) {
+/// Takes `rows` into the upper triangular `factor`, and leaves scratch in them.
+pub fn absorb(mut factor: MatMut<f64>, mut rows: MatMut<f64>) {
+    if rows.nrows() == 0 {
+        return;
+    }
     let size = factor.ncols();
     let first = PANEL.min(size);
     let mut reflector =
@@ -214,7 +218,7 @@ mod tests {
     use crate::numerics::random::Random;
 
     #[test]
-    fn slabs_and_ridge_give_the_normal_equations_answer() {
+    fn batches_and_ridge_give_the_normal_equations_answer() {
         let (mut random, unknowns) = (Random::new(1), 157);
         let mut rows = Mat::from_fn(400, unknowns + 1, |_, _| random.normal());
         let whole = nalgebra::DMatrix::from_fn(400, unknowns + 1, |i, j| rows[(i, j)]);

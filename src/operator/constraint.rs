@@ -2,13 +2,14 @@
 
 use std::sync::Arc;
 
-use super::problem::{On, Stated};
+use super::peaks::{Peak, peaks_of};
 use crate::error::{Error, Fault, Place, Result};
 use crate::expression::graph::{Graph, Id, Node, ONE, Probe};
 use crate::expression::program::Program;
 use crate::expression::tape::Formula;
 use crate::geometry::domain::Domain;
 use crate::geometry::piece::Piece;
+use crate::geometry::region::Region;
 use crate::network::jet::JetSet;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -44,6 +45,24 @@ impl Observations {
     }
 }
 
+/// A statement as it was written.
+pub(crate) struct Stated {
+    pub role: Role,
+    /// The real and the imaginary part of left minus right.
+    pub residual: [Id; 2],
+    pub on: Option<On>,
+    pub filter: Id,
+    pub observations: Option<Arc<Observations>>,
+    pub derivatives: Vec<(Id, usize)>,
+    pub text: String,
+    pub place: Option<Place>,
+}
+
+pub(crate) enum On {
+    Boundary,
+    Outline(Region),
+}
+
 /// The part that a coordinate plays in a statement.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Axis {
@@ -75,6 +94,7 @@ pub struct Constraint {
     pub walls: Option<Vec<Wall>>,
     pub filter: Option<Formula>,
     pub observations: Option<Arc<Observations>>,
+    pub peaks: Vec<Peak>,
 }
 
 impl Constraint {
@@ -97,6 +117,7 @@ impl Constraint {
             walls: None,
             filter: None,
             observations: None,
+            peaks: Vec::new(),
         })
     }
 
@@ -118,6 +139,7 @@ impl Constraint {
             walls: stated.on.as_ref().map(|on| walls(domain, on)).transpose()?,
             filter: (filter != ONE).then(|| Formula::new(graph, &[filter])),
             observations: stated.observations.clone(),
+            peaks: if stated.role == Role::Data { Vec::new() } else { peaks_of(graph, residual, domain.dimension()) },
             ..Self::everywhere(graph, residual, stated.role, domain.dimension())?
         })
     }
@@ -125,6 +147,11 @@ impl Constraint {
     /// Whether it reads the unknowns only at the point where it holds.
     pub fn is_local(&self) -> bool {
         self.probes.iter().all(|probe| probe.at.is_empty()) && !self.program.has_integrals()
+    }
+
+    /// Whether continuation can make it easier, by putting a factor on its highest derivatives.
+    pub fn takes_viscosity(&self) -> bool {
+        self.role == Role::Equation && !self.program.is_linear && self.set.highest() > 0
     }
 
     /// Whether it has no delay and no memory along `axis`.

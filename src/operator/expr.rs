@@ -2,7 +2,7 @@
 
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
-use super::problem::Problem;
+use super::draft::Problem;
 use crate::error::Fault;
 use crate::expression::function::{Binary, Unary};
 use crate::expression::graph::{Graph, Id, Node, ZERO};
@@ -27,6 +27,24 @@ pub struct Expr<'p> {
     pub(crate) problem: &'p Problem,
     pub(crate) re: Id,
     pub(crate) im: Id,
+}
+
+impl Problem {
+    pub(crate) fn real(&self, build: impl FnOnce(&mut Graph) -> Id) -> Expr<'_> {
+        Expr { problem: self, re: self.graph(build), im: ZERO }
+    }
+
+    pub(crate) fn axis(&self, axis: usize) -> Expr<'_> {
+        self.real(|graph| graph.insert(Node::Variable(axis)))
+    }
+
+    pub(crate) fn space(&self) -> Vec<(usize, Expr<'_>)> {
+        let axes: Vec<usize> = self.draft().signature.domain.space_axes().collect();
+        if axes.is_empty() {
+            self.fail(Fault::Statement.error("there is no space coordinate", "`t` is time: rename it if it is not"));
+        }
+        axes.into_iter().map(|axis| (axis, self.axis(axis))).collect()
+    }
 }
 
 /// A number or an expression.

@@ -1,9 +1,12 @@
 //! The `Operator` trait: problems are stated here once, and compiled to a system that every trainer reads.
 
 pub mod constraint;
+mod draft;
 pub mod expr;
 mod functions;
+mod gaps;
 mod jumps;
+pub mod peaks;
 pub mod problem;
 pub mod signature;
 pub mod structure;

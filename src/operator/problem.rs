@@ -1,51 +1,16 @@
 //! The builder that an operator states itself to.
 
-use std::cell::{RefCell, RefMut};
 use std::sync::Arc;
 
-use super::constraint::{Observations, Role};
+use super::constraint::{Observations, On, Role, Stated};
+use super::draft::Draft;
+pub use super::draft::Problem;
 use super::expr::{Expr, IntoExpr};
-use super::signature::{Signature, Unknown};
-use crate::error::{Error, Fault, Place, Result};
+use super::signature::Unknown;
+use crate::error::{Fault, Place};
 use crate::expression::graph::{Graph, Id, Node, ONE, Probe, ZERO};
 use crate::geometry::domain::Coordinate;
 use crate::geometry::region::Region;
-use crate::limits;
-
-/// A problem as it is being stated. See [`Operator`](crate::Operator).
-pub struct Problem(RefCell<Draft>);
-
-#[derive(Default)]
-pub(crate) struct Draft {
-    pub graph: Graph,
-    pub signature: Signature,
-    pub statements: Vec<Stated>,
-    /// A first guess for some components.
-    pub guess: Vec<(usize, Id)>,
-    pub exact: Vec<(usize, Id)>,
-    /// Where each unknown, parameter and the region were declared, by name.
-    pub places: Vec<(String, Place)>,
-    /// The derivatives taken since the last statement: of what, and along which variable.
-    derivatives: Vec<(Id, usize)>,
-    error: Option<Error>,
-}
-
-pub(crate) struct Stated {
-    pub role: Role,
-    /// The real and the imaginary part of left minus right.
-    pub residual: [Id; 2],
-    pub on: Option<On>,
-    pub filter: Id,
-    pub observations: Option<Arc<Observations>>,
-    pub derivatives: Vec<(Id, usize)>,
-    pub text: String,
-    pub place: Option<Place>,
-}
-
-pub(crate) enum On {
-    Boundary,
-    Outline(Region),
-}
 
 /// An equation or a condition that has been stated, and may be narrowed.
 #[derive(Clone, Copy)]
@@ -137,43 +102,6 @@ impl Problem {
 }
 
 impl Problem {
-    pub(crate) fn new() -> Self {
-        Self(RefCell::default())
-    }
-
-    /// A problem with these names and no statements, for fields of a solution.
-    pub(crate) fn named(signature: &Signature) -> Self {
-        Self(RefCell::new(Draft { signature: signature.clone(), ..Draft::default() }))
-    }
-
-    pub(crate) fn finish(self) -> Result<Draft> {
-        self.verify()?;
-        Ok(self.0.into_inner())
-    }
-
-    pub(crate) fn draft(&self) -> RefMut<'_, Draft> {
-        self.0.borrow_mut()
-    }
-
-    pub(crate) fn graph<T>(&self, work: impl FnOnce(&mut Graph) -> T) -> T {
-        work(&mut self.draft().graph)
-    }
-
-    pub(crate) fn real(&self, build: impl FnOnce(&mut Graph) -> Id) -> Expr<'_> {
-        Expr { problem: self, re: self.graph(build), im: ZERO }
-    }
-
-    /// Keeps the first mistake.
-    pub(crate) fn fail(&self, error: Error) {
-        self.draft().error.get_or_insert(error);
-    }
-
-    /// Hands over the mistake made since the last call, if any.
-    pub(crate) fn verify(&self) -> Result<()> {
-        let mut draft = self.draft();
-        draft.error.take().map_or_else(|| refuse_overflow(&draft.graph), Err)
-    }
-
     /// The coordinate, unknown or parameter of this name.
     pub(crate) fn declared(&self, name: &str) -> Option<Expr<'_>> {
         let mut draft = self.draft();
@@ -186,18 +114,6 @@ impl Problem {
         let coordinate = signature.domain.coordinates.iter().position(|c| c.name == name).map(Node::Variable);
         let node = coordinate.or(signature.parameters.get_index_of(name).map(Node::Parameter))?;
         Some(Expr { problem: self, re: graph.insert(node), im: ZERO })
-    }
-
-    pub(crate) fn axis(&self, axis: usize) -> Expr<'_> {
-        self.real(|graph| graph.insert(Node::Variable(axis)))
-    }
-
-    pub(crate) fn space(&self) -> Vec<(usize, Expr<'_>)> {
-        let axes: Vec<usize> = self.draft().signature.domain.space_axes().collect();
-        if axes.is_empty() {
-            self.fail(Fault::Statement.error("there is no space coordinate", "`t` is time: rename it if it is not"));
-        }
-        axes.into_iter().map(|axis| (axis, self.axis(axis))).collect()
     }
 
     pub(crate) fn dummy(&self) -> Expr<'_> {
@@ -215,10 +131,6 @@ impl Problem {
         let Some(variable) = dummy.variable() else { return body };
         let [from, to] = [from, to].map(|limit| limit.real_node("a limit of an integral"));
         body.each_part(|graph, body| graph.insert(Node::Integral { body, variable, from, to }))
-    }
-
-    pub(crate) fn note_derivative(&self, parts: [Id; 2], variable: usize) {
-        self.draft().derivatives.extend(parts.into_iter().filter(|&part| part != ZERO).map(|part| (part, variable)));
     }
 
     pub(crate) fn observed(&self, column: usize) -> Expr<'_> {
@@ -292,14 +204,6 @@ impl Problem {
         let parts = [(unknown.re, value.re), (unknown.im, value.im)];
         parts.into_iter().filter_map(|(part, value)| Some((component(part)?, value))).collect()
     }
-}
-
-pub(crate) fn refuse_overflow(graph: &Graph) -> Result<()> {
-    if graph.overflowed() {
-        let cause = format!("the expressions expand past the limit of {} operations", limits::GRAPH_NODES);
-        return Err(Fault::Limit.error(cause, "simplify them, or take fewer derivatives of them"));
-    }
-    Ok(())
 }
 
 impl<'p> Statement<'p> {

@@ -50,6 +50,11 @@ impl Signature {
         })
     }
 
+    /// The unknown that a component is, or is a part of.
+    pub fn name_of(&self, component: usize) -> &str {
+        self.spans().find(|(_, span)| span.contains(&component)).map_or("", |(unknown, _)| &unknown.name)
+    }
+
     /// A field for each component: the unknowns, or their real and imaginary parts.
     #[cfg(feature = "report")]
     pub fn component_names(&self) -> Vec<String> {

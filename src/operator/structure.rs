@@ -29,6 +29,16 @@ impl System {
         orders
     }
 
+    /// For each component, whether it only enforces a constraint on the others, as a pressure does: they have second
+    /// derivatives, and it has none.
+    pub fn multipliers(&self) -> Vec<bool> {
+        let mut orders = vec![0; self.components()];
+        for probe in self.with_role(Role::Equation).flat_map(|constraint| &constraint.probes) {
+            orders[probe.component] = orders[probe.component].max(probe.order.len());
+        }
+        orders.iter().map(|&order| order < 2 && orders.iter().any(|&other| other >= 2)).collect()
+    }
+
     /// Only where counting means something: one bounded coordinate, one local equation for each unknown, no data.
     /// Singular and algebraic equations can still take fewer conditions, so a count is advice and not a verdict.
     pub fn count(&self) -> Option<Count> {
@@ -58,7 +68,9 @@ impl System {
         if equations < self.components() && !self.has_data() {
             return Some(format!("there are fewer equations ({equations}) than unknowns ({})", self.components()));
         }
-        let Count { needed, given } = self.count().filter(|count| count.needed != count.given)?;
+        let Some(Count { needed, given }) = self.count().filter(|count| count.needed != count.given) else {
+            return self.missing_conditions();
+        };
         let conditions = if needed == 1 { "condition" } else { "conditions" };
         Some(format!("equations of this order take {needed} {conditions}, and the problem has {given}"))
     }

@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use super::Operator;
 use super::constraint::{Constraint, Role};
+use super::draft::{Draft, Problem, refuse_overflow};
 use super::jumps::refuse_jump;
-use super::problem::{Draft, Problem, refuse_overflow};
 use super::signature::Signature;
 use crate::error::{Error, Fault, Place, Result};
 use crate::expression::graph::{Graph, Id, Node, ONE, Probe, ZERO};
@@ -21,6 +21,8 @@ pub struct System {
     pub supports: Vec<Option<Formula>>,
     /// Statements that the first guess, and nothing else, satisfies.
     pub guess: Vec<Arc<Constraint>>,
+    /// The same as a formula for each component.
+    pub first_guess: Vec<Option<Formula>>,
     /// For each component. Read only once the solve has ended.
     pub exact: Vec<Option<Formula>>,
     /// Functions at whose zeros the equations switch from one formula to another.
@@ -56,11 +58,15 @@ impl System {
         }
         check_use(&draft)?;
         let components = draft.signature.components();
-        let exact = |component| draft.exact.iter().find(|(known, _)| *known == component);
+        let formulas = |known: &[(usize, Id)]| {
+            let find = |component| {
+                known.iter().find(|pair| pair.0 == component).map(|&(_, id)| Formula::new(&draft.graph, &[id]))
+            };
+            (0..components).map(find).collect()
+        };
         Ok(Self {
-            exact: (0..components)
-                .map(|component| exact(component).map(|&(_, id)| Formula::new(&draft.graph, &[id])))
-                .collect(),
+            exact: formulas(&draft.exact),
+            first_guess: formulas(&draft.guess),
             supports: (0..components).map(|component| support(&mut draft, component)).collect(),
             guess: guess(&mut draft)?,
             switches: switches(&mut draft),
@@ -84,6 +90,11 @@ impl System {
 
     pub fn has_data(&self) -> bool {
         self.with_role(Role::Data).next().is_some()
+    }
+
+    /// A checksum of all that it states, by which saved progress is known to belong to it.
+    pub fn fingerprint(&self) -> u32 {
+        crc32fast::hash(format!("{:?}", (&self.constraints, self.domain())).as_bytes())
     }
 
     pub fn first_parameters(&self) -> Vec<f64> {

@@ -36,6 +36,8 @@ pub fn grades(summary: &Summary) -> Rows {
         "residual",
         "estimated_error",
         "seconds",
+        "patches",
+        "true_error",
     ];
     let rows = summary.grades.iter().map(|g| {
         let (sparsity, seconds) = (format!("{:.3}", g.sparsity), format!("{:.3}", g.seconds));
@@ -51,6 +53,8 @@ pub fn grades(summary: &Summary) -> Rows {
             &figure(g.residual),
             &figure(g.estimated_error),
             &seconds,
+            &g.patches,
+            &figure(g.true_error),
         ])
     });
     [header.map(str::to_owned).to_vec()].into_iter().chain(rows).collect()

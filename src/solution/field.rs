@@ -192,17 +192,12 @@ impl Solution {
 
     fn evaluate(&self, expression: &Arc<Constraint>, points: &[f64]) -> Result<Vec<f64>> {
         let (dimension, parameters) = (self.coordinates().len(), self.parameter_values());
-        let coverage = Coverage::of_stack(&self.windows[self.windows.len() - 1].stack);
-        let edges: Vec<f64> =
-            self.windows.iter().map(|window| window.start).filter(|_| self.windows.len() > 1).collect();
+        let coverage = Coverage::of_windows(
+            if expression.program.has_integrals() { &self.windows } else { &self.windows[..1] },
+            self.axis,
+        );
         let part = |points: &[f64]| {
-            let block = Block::new(
-                0,
-                expression.clone(),
-                Cloud::of_points(dimension, points.to_vec()),
-                &coverage,
-                (self.axis, &edges),
-            );
+            let block = Block::new(0, expression.clone(), Cloud::of_points(dimension, points.to_vec()), &coverage);
             let stray = (!expression.is_local()).then(|| {
                 first_read(&block, self.signature.components(), parameters.len(), |point| !self.covers(point))
             });

@@ -6,7 +6,8 @@ use super::{Solution, Task};
 use crate::error::{Error, Fault, Place, Result};
 
 pub const OPENING: &str = r#"{"format":"multigrade-solution","#;
-const VERSION: u32 = 1;
+/// Version 2 added grades of patches. Each version only adds to the last, so one reader serves them all.
+const VERSION: u32 = 2;
 
 #[derive(Deserialize)]
 struct Header {
@@ -37,9 +38,11 @@ pub fn decode(bytes: &[u8], file: &str) -> Result<Solution> {
         .ok()
         .filter(|_| first.starts_with(OPENING.as_bytes()));
     let header = header.ok_or_else(|| damaged("its first line is not that of a multigrade solution", 1, 1))?;
-    if header.version != VERSION {
-        let cause =
-            format!("the solution has format version {}, and this release reads version {VERSION}", header.version);
+    if !(1..=VERSION).contains(&header.version) {
+        let cause = format!(
+            "the solution has format version {}, and this release reads versions 1 to {VERSION}",
+            header.version
+        );
         return Err(Fault::Saved.error(cause, "install a later release of multigrade").at(Place::new(file, 1, 1)));
     }
     let Saved { solution } = serde_json::from_slice(bytes)
@@ -62,5 +65,5 @@ fn is_consistent(solution: &Solution) -> bool {
         && !windows.is_empty()
         && windows.iter().all(|window| window.start < window.end && window.stack.is_sound(dimension, components))
         && windows.windows(2).all(|pair| pair[0].end == pair[1].start)
-        && windows.iter().map(|window| window.stack.grades.len()).sum::<usize>() == summary.grades.len()
+        && windows.iter().map(|window| window.stack.depth()).sum::<usize>() == summary.grades.len()
 }

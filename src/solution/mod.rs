@@ -102,7 +102,7 @@ impl Solution {
 
     #[cfg(feature = "report")]
     pub(crate) fn depth(&self) -> usize {
-        self.windows.iter().map(|window| window.stack.grades.len()).max().unwrap_or(0)
+        self.windows.iter().map(|window| window.stack.depth()).max().unwrap_or(0)
     }
 
     pub(crate) fn parameter_values(&self) -> Vec<f64> {

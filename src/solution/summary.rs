@@ -132,6 +132,9 @@ pub struct GradeRecord {
     pub widths: Vec<usize>,
     /// The activation of each hidden layer.
     pub activations: Vec<Activation>,
+    /// Its patches, which `widths` then counts the units of together. A grade that spans the domain has none.
+    #[serde(default)]
+    pub patches: usize,
     /// The number of its weights, biases aside.
     pub weights: usize,
     /// The share of them that are exactly zero.
@@ -142,9 +145,12 @@ pub struct GradeRecord {
     pub residual: Option<f64>,
     /// The estimated error of that sum.
     pub estimated_error: Option<f64>,
+    /// Its true error on the grade's window, where the exact solution was given.
+    #[serde(default)]
+    pub true_error: Option<f64>,
     /// When it was fitted, from the start of the run.
     pub seconds: f64,
-    /// False for the best trial of a search that was cut short, which `refine` may replace.
+    /// False for the best trial of a search that was cut short.
     pub finished: bool,
 }
 
@@ -209,17 +215,31 @@ impl GradeRecord {
         };
         let mut activations: Vec<Activation> = grade.layers.iter().map(|layer| layer.activation).collect();
         activations.resize(grade.widths().len(), Activation::Sin);
+        let sparsity = weights().filter(|&&weight| weight == 0.0).count() as f64 / weights().count().max(1) as f64;
         Self {
-            window: 1,
-            grade: 1,
             trainer,
             widths: grade.widths(),
             activations,
-            weights: weights().count(),
-            sparsity: weights().filter(|&&weight| weight == 0.0).count() as f64 / weights().count().max(1) as f64,
+            sparsity,
+            ..Self::of_patches(0, 0, weights().count(), points)
+        }
+    }
+
+    /// The same for a grade of patches.
+    pub(crate) fn of_patches(patches: usize, units: usize, weights: usize, points: usize) -> Self {
+        Self {
+            window: 1,
+            grade: 1,
+            trainer: Trainer::Sampled,
+            widths: vec![units],
+            activations: vec![Activation::Sin],
+            patches,
+            weights,
+            sparsity: 0.0,
             points,
             residual: None,
             estimated_error: None,
+            true_error: None,
             seconds: 0.0,
             finished: true,
         }
@@ -231,6 +251,11 @@ impl fmt::Display for GradeRecord {
         let layers: Vec<String> =
             self.widths.iter().zip(&self.activations).map(|(width, kind)| format!("{width} {kind}")).collect();
         write!(out, "grade {}: {}, {}", self.grade, self.trainer, layers.join(" > "))?;
+        match self.patches {
+            0 => {}
+            1 => write!(out, " on one patch")?,
+            patches => write!(out, " on {patches} patches")?,
+        }
         self.residual.map_or(Ok(()), |residual| write!(out, ", residual {residual:.1e}"))?;
         self.estimated_error.map_or(Ok(()), |error| write!(out, ", estimated error {error:.1e}"))
     }

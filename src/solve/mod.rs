@@ -1,24 +1,18 @@
 //! The multi-grade solver: it adds a grade, judges it on fresh points, and decides when to stop.
 
 mod automatic;
-pub(crate) mod course;
-mod descent;
-pub(crate) mod design;
+mod by_hand;
+mod estimate;
 pub mod explain;
-mod features;
-pub(crate) mod foci;
-mod ladder;
-mod lesson;
-pub(crate) mod manual;
-mod march;
+pub(crate) mod grades;
 pub mod options;
 pub mod plan;
 pub mod run;
-pub(crate) mod search;
-mod start;
-pub(crate) mod survey;
-mod together;
-mod trial;
+pub(crate) mod strategy;
+pub(crate) mod sum;
+mod time;
+pub(crate) mod training;
+mod validation;
 pub(crate) mod verdict;
 
 use self::options::Options;
@@ -42,7 +36,10 @@ pub fn solve_observed(operator: &dyn Operator, options: &Options, observer: &mut
     advance(&System::new(operator)?, None, options, observer)
 }
 
-/// Goes on from a solution of the same operator, under the automatic schedule. Its finished grades stay exactly as they are.
+/// Goes on from a solution, under the automatic schedule. Its grades stay exactly as they are.
+///
+/// The operator must have the same names and domain, but its statements may have changed: the solution is measured
+/// again, and serves as the start.
 ///
 /// Without a tolerance in `options`, the solution's own is kept. Pass `&mut ()` for no observer.
 pub fn refine(
@@ -66,7 +63,11 @@ fn advance(
     options.in_pool(|| {
         validate(system)?;
         let mut run = Run::new(system, earlier, options, observer)?;
-        let ending = if options.schedule.is_empty() { automatic::solve(&mut run) } else { manual::solve(&mut run) };
+        let ending = match options.schedule.is_empty() {
+            true if options.single_grade || options.unfreeze > 0 => return Err(strategy::schedule::needs_schedule()),
+            true => automatic::solve(&mut run),
+            false => by_hand::solve(&mut run),
+        };
         verdict::conclude(run, ending)
     })
 }

@@ -3,12 +3,25 @@
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use super::plan::GradePlan;
-use crate::error::{Error, Fault, Result};
+use super::plan::{GradePlan, require};
+use crate::error::{Error, Result};
 use crate::limits;
 use crate::train::gradient::device::Device;
 
 pub(crate) const DEFAULT_TOLERANCE: f64 = 1e-6;
+
+/// The kind of grades that the automatic schedule adds.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Method {
+    /// Patches in up to three coordinates, and deep grades in more.
+    #[default]
+    Auto,
+    /// Small sine layers on boxes, finer where the error is.
+    Patches,
+    /// Trained networks on the frozen hidden layer of the last, and wide sampled ones on their features.
+    Deep,
+}
 
 /// The settings of a run. The defaults need no tuning.
 ///
@@ -19,9 +32,11 @@ pub(crate) const DEFAULT_TOLERANCE: f64 = 1e-6;
 #[must_use]
 pub struct Options {
     pub(crate) tolerance: Option<f64>,
+    pub(crate) method: Method,
     pub(crate) seed: u64,
     pub(crate) threads: Option<usize>,
     pub(crate) max_seconds: Option<f64>,
+    pub(crate) max_memory: Option<f64>,
     pub(crate) max_grades: Option<usize>,
     pub(crate) schedule: Vec<GradePlan>,
     pub(crate) single_grade: bool,
@@ -35,6 +50,17 @@ impl Options {
     /// The bound on the relative L2 error of each unknown, and on the relative error of each parameter. By default 1e-6.
     pub fn tolerance(self, tolerance: f64) -> Self {
         Self { tolerance: Some(tolerance), ..self }
+    }
+
+    /// The kind of grades that the automatic schedule adds. By default it follows from the problem.
+    pub fn method(self, method: Method) -> Self {
+        Self { method, ..self }
+    }
+
+    /// Ends the run, with the best solution so far, before a grade of patches would take more gigabytes than this.
+    /// By default, 60% of the memory that is free.
+    pub fn max_memory(self, gigabytes: f64) -> Self {
+        Self { max_memory: Some(gigabytes), ..self }
     }
 
     /// The same seed and number of threads give the same bits. By default 0.
@@ -104,6 +130,11 @@ impl Options {
             "a number between 0 and 1, such as 1e-8",
         )?;
         require(self.max_seconds.is_none_or(|seconds| seconds > 0.0), "max_seconds", "a positive number")?;
+        require(
+            self.max_memory.is_none_or(|gigabytes| gigabytes > 0.0),
+            "max_memory",
+            "a positive number of gigabytes",
+        )?;
         require(self.max_grades != Some(0), "max_grades", "1 or more")?;
         require(self.threads.is_none_or(|n| (1..=limits::THREADS).contains(&n)), "threads", "from 1 to 1024")?;
         require(
@@ -125,13 +156,5 @@ impl Options {
             remedy: "ask for fewer threads",
         })?
         .install(work)
-    }
-}
-
-pub(crate) fn require(holds: bool, setting: &str, wanted: &str) -> Result<()> {
-    if holds {
-        Ok(())
-    } else {
-        Err(Fault::Setting.error(format!("`{setting}` is out of range"), format!("give {wanted}")))
     }
 }

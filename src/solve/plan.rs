@@ -1,7 +1,6 @@
 //! One grade of a schedule chosen by hand.
 
-use super::options::require;
-use crate::error::{Place, Result};
+use crate::error::{Fault, Place, Result};
 use crate::limits;
 use crate::network::activation::Activation;
 use crate::solution::summary::Trainer;
@@ -177,5 +176,13 @@ impl GradePlan {
         .into_iter()
         .collect::<Result<()>>()
         .map_err(|error| error.at(self.place.clone()))
+    }
+}
+
+pub(crate) fn require(holds: bool, setting: &str, wanted: &str) -> Result<()> {
+    if holds {
+        Ok(())
+    } else {
+        Err(Fault::Setting.error(format!("`{setting}` is out of range"), format!("give {wanted}")))
     }
 }

@@ -1,16 +1,17 @@
 //! The state of one run: its clock, its random numbers, its observer and the best solution so far.
 
 use super::options::Options;
-use super::survey::State;
-use crate::collocation::patch::Patch;
+use super::sum::{State, Sum};
+use crate::clock::{Clock, Halt};
+use crate::collocation::statements::Statements;
 use crate::error::{Error, Result};
 use crate::network::stack::Window;
 use crate::numerics::random::Random;
 use crate::operator::system::System;
 use crate::solution::summary::{GradeRecord, Status, Step, Summary, Trainer, finite};
 use crate::solution::{Solution, Task};
-use crate::train::clock::{Clock, Halt};
 use crate::train::gradient::device::Backend;
+use crate::train::solver::usual_memory;
 
 /// Watches a run. `()` is the observer that does nothing.
 ///
@@ -30,12 +31,12 @@ use crate::train::gradient::device::Backend;
 /// }
 /// ```
 pub trait Observer: Send {
-    /// Called after each trial of a sampled grade, and after each stretch of training.
+    /// Called after each fit of a grade, and after each stretch of training.
     fn step(&mut self, step: &Step) {
         let _ = step;
     }
 
-    /// Called at the start, and whenever the solution gains a grade, a window or a better trial. An error ends the run.
+    /// Called at the start, and whenever the solution gains a grade or a slab in time. An error ends the run.
     fn checkpoint(&mut self, solution: &Solution) -> Result<()> {
         let _ = solution;
         Ok(())
@@ -80,6 +81,8 @@ pub(crate) struct Run<'a> {
     pub system: &'a System,
     pub options: &'a Options,
     pub clock: Clock,
+    /// The bytes that one grade may take.
+    pub memory: f64,
     pub random: Random,
     pub backend: Backend,
     pub solution: Solution,
@@ -89,10 +92,13 @@ pub(crate) struct Run<'a> {
     pub worst: String,
     /// Which components of it are zero to rounding.
     pub vanishing: Vec<bool>,
-    /// Set while trials are made only to measure, and so are no part of the history.
-    pub is_quiet: bool,
     observer: &'a mut dyn Observer,
     earlier_seconds: f64,
+}
+
+fn empty_window(system: &System) -> Window {
+    let statements = Statements::whole(system);
+    Window { start: statements.low[0], end: statements.high[0], stack: statements.empty_stack() }
 }
 
 impl<'a> Run<'a> {
@@ -102,25 +108,28 @@ impl<'a> Run<'a> {
         options: &'a Options,
         observer: &'a mut dyn Observer,
     ) -> Result<Self> {
-        let (patch, signature) = (Patch::whole(system), &system.signature);
+        let signature = &system.signature;
         let mut solution = earlier.cloned().unwrap_or_else(|| Solution {
             signature: signature.clone(),
             task: Task::Equations,
             axis: 0,
-            windows: vec![Window { start: patch.low[0], end: patch.high[0], stack: patch.empty_stack() }],
+            windows: vec![empty_window(system)],
             summary: Summary::begun(signature.parameters.clone()),
             resume: serde_json::Value::Null,
             collocation: Default::default(),
         });
+        solution.signature = signature.clone();
         let summary = &mut solution.summary;
         (summary.status, summary.message) =
             (Status::Interrupted, "the run has not ended; `multigrade refine` goes on from it".to_owned());
         summary.tolerance = if options.schedule.is_empty() { Some(options.target()) } else { options.tolerance };
         (summary.warnings, summary.true_error) = (Vec::new(), None);
+
         Ok(Self {
             system,
             options,
             clock: Clock::start(options.max_seconds, options.interrupt.clone()),
+            memory: options.max_memory.map_or_else(usual_memory, |gigabytes| 1e9 * gigabytes),
             // A refinement must not draw again the points and units that came before.
             random: Random::new(options.seed ^ ((summary.steps.len() as u64) << 40)),
             backend: Backend::open(options.device)?,
@@ -129,7 +138,6 @@ impl<'a> Run<'a> {
             window: 1,
             worst: String::new(),
             vanishing: Vec::new(),
-            is_quiet: false,
             observer,
         })
     }
@@ -138,48 +146,53 @@ impl<'a> Run<'a> {
         self.earlier_seconds + self.clock.seconds()
     }
 
-    /// Records a step towards the top grade of `state`. `figures` are its residual and its estimated error.
-    pub fn note(&mut self, trainer: Trainer, state: &State, action: String, figures: (f64, f64), kept: bool) {
-        if self.is_quiet {
-            return;
-        }
-        let step = Step {
-            window: self.window,
-            grade: state.stack.grades.len(),
-            trainer,
-            action,
-            width: state.stack.grades.last().map_or(0, |grade| grade.width()),
-            residual: finite(figures.0),
-            estimated_error: finite(figures.1),
-            kept,
-            seconds: self.seconds(),
-        };
+    /// Records a step towards the top grade of `state`.
+    pub fn note(&mut self, trainer: Trainer, state: &State, action: String, residual: f64, kept: bool) {
+        self.note_grade(&self.record(state, trainer, 0, residual), action, kept);
+    }
+
+    pub fn note_grade(&mut self, record: &GradeRecord, action: String, kept: bool) {
+        let GradeRecord { window, grade, trainer, residual, estimated_error, seconds, .. } = *record;
+        let width = record.widths.last().copied().unwrap_or(0);
+        let step = Step { window, grade, trainer, action, width, residual, estimated_error, kept, seconds };
         self.observer.step(&step);
         self.solution.summary.steps.push(step);
     }
 
-    /// The record of the top grade of `state`.
-    pub fn record(&self, state: &State, trainer: Trainer, points: usize, figures: (f64, f64)) -> GradeRecord {
-        let (grades, (residual, error)) = (&state.stack.grades, figures);
+    /// The record of the top grade of `state`, which spans the domain.
+    pub fn record(&self, state: &State, trainer: Trainer, points: usize, residual: f64) -> GradeRecord {
+        let grades = &state.stack.grades;
         GradeRecord {
             window: self.window,
             grade: grades.len(),
             residual: finite(residual),
-            estimated_error: finite(error),
             seconds: self.seconds(),
             ..GradeRecord::of(&grades[grades.len() - 1], trainer, points)
         }
     }
 
-    /// Makes one stack over the whole domain the solution.
-    pub fn adopt(&mut self, state: &State, records: Vec<GradeRecord>) {
+    /// The solution as it stands, if it is one sum over the whole domain.
+    pub fn sum(&self) -> Sum {
+        let state =
+            State { stack: self.solution.windows[0].stack.clone(), parameters: self.solution.parameter_values() };
+        Sum { state, records: self.solution.summary.grades.clone() }
+    }
+
+    pub fn start_anew(&mut self) {
+        (self.solution.axis, self.solution.windows) = (0, vec![empty_window(self.system)]);
+        (self.solution.summary.grades, self.solution.summary.estimated_error) = (Vec::new(), None);
+    }
+
+    /// Makes one sum over the whole domain the solution, and saves it.
+    pub fn publish(&mut self, Sum { state, records }: &Sum) -> Result<()> {
         let (first, summary) = (&self.system.domain().coordinates[0], &mut self.solution.summary);
         self.solution.windows = vec![Window { start: first.low, end: first.high, stack: state.stack.clone() }];
-        self.solution.axis = 0;
+        (self.solution.axis, self.solution.resume) = (0, serde_json::Value::Null);
         summary.parameters.values_mut().zip(&state.parameters).for_each(|(slot, value)| *slot = *value);
         (summary.residual, summary.estimated_error) =
             records.last().map_or((None, None), |last| (last.residual, last.estimated_error));
-        summary.grades = records;
+        summary.grades.clone_from(records);
+        self.checkpoint()
     }
 
     pub fn checkpoint(&mut self) -> Result<()> {

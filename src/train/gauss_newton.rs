@@ -89,7 +89,7 @@ impl Descent {
             let mut sums = blank();
             for (part, matrix) in parts.iter().zip(jacobians) {
                 let residual = jacobian(&self.grade, &self.parameters, rows, part, matrix);
-                add_gram(sums.gram.as_mut(), matrix.as_ref());
+                add_gram(sums.gram.as_mut(), 1.0, matrix.as_ref());
                 multiply_add(as_column_mut(&mut sums.descent), -1.0, matrix.transpose(), as_column(&residual));
                 sums.residuals.push(residual);
             }
@@ -154,8 +154,7 @@ impl Descent {
 /// Writes one block's Jacobian with respect to the grade's weights and then the parameters, and gives its residual.
 pub fn jacobian(grade: &Grade, parameters: &[f64], rows: &Rows, part: &Prepared, out: &mut Mat<f64>) -> Vec<f64> {
     let (block, trace) = (&part.block, Trace::new(grade, rows.inputs(part)));
-    let linear =
-        Linear::new(block, &(&part.base + block.without_past(trace.output.clone())), parameters).without_past(block);
+    let linear = Linear::new(block, &(&part.base + &trace.output), parameters);
     let (height, points) = (block.rows(), block.point_count());
     let weights: usize = grade.all_layers().map(|layer| layer.size()).sum();
     out.resize_with(height, weights + parameters.len(), |_, _| 0.0);

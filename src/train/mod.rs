@@ -1,12 +1,13 @@
-//! The three ways to fit one grade to the residual that it inherits.
+//! The ways to fit one grade to the residual that it inherits.
 
-pub mod clock;
 pub mod gauss_newton;
 pub mod gradient;
+pub mod newton;
 pub mod reduce;
 pub mod rows;
 pub mod sampled;
 pub mod sensitivity;
+pub mod solver;
 
 #[cfg(test)]
 mod tests;

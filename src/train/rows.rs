@@ -5,7 +5,6 @@ use rayon::prelude::*;
 
 use crate::collocation::block::Block;
 use crate::collocation::linear::Linear;
-use crate::collocation::patch::Patch;
 use crate::network::frame::Frame;
 use crate::network::grade::{Grade, Inputs};
 use crate::network::stack::Stack;
@@ -30,9 +29,9 @@ pub struct Rows {
 pub type Jets = Vec<Mat<f64>>;
 
 impl Rows {
-    pub fn new(patch: &Patch, frozen: &Stack, grade: &Grade, blocks: Vec<Block>) -> Self {
+    pub fn new(frozen: &Stack, grade: &Grade, blocks: Vec<Block>) -> Self {
         let prepare = |block: Block| Prepared {
-            base: patch.jets(frozen, &block),
+            base: frozen.jets(&block.points, block.set()),
             fed: frozen.feed_of(grade, &block.points, block.set()),
             block,
         };
@@ -71,13 +70,13 @@ impl Rows {
     }
 
     pub fn jets_on(&self, grade: &Grade, part: &Prepared) -> Mat<f64> {
-        &part.base + part.block.without_past(grade.evaluate(self.inputs(part)))
+        &part.base + grade.evaluate(self.inputs(part))
     }
 
     /// The jets of the hidden units combined by `weights`, one component after another. Any further values are ignored.
     pub fn combine(&self, grade: &Grade, weights: &[f64]) -> Jets {
         let matrix = output_matrix(grade, weights);
-        self.map(|_, part| part.block.without_past(grade.combine(self.inputs(part), matrix)))
+        self.map(|_, part| grade.combine(self.inputs(part), matrix))
     }
 
     /// The norm of the residual, and that of its part outside the observations.
@@ -109,7 +108,7 @@ impl Rows {
         let parts = self.map(|index, part| {
             let linear = linearise(index);
             let rows = mixed.as_ref().map_or_else(|| rows_of(index, &linear), |mixed| mixed[index].clone());
-            let seed = part.block.without_past(linear.pull_back(&rows, part.base.shape()));
+            let seed = linear.pull_back(&rows, part.base.shape());
             let mut gradient = grade.project(self.inputs(part), seed.as_ref());
             gradient.resize(weights + parameters.len(), 0.0);
             multiply_add(as_column_mut(&mut gradient[weights..]), 1.0, linear.parameters.transpose(), as_column(&rows));

@@ -6,9 +6,9 @@
 use faer::MatMut;
 use rayon::prelude::*;
 
-use super::clock::{Clock, Halt};
 use super::reduce;
 use super::rows::{Jets, Rows};
+use crate::clock::{Clock, Halt};
 use crate::collocation::linear::Linear;
 use crate::network::grade::Grade;
 use crate::numerics::dense::{add_scaled, column, column_mut, dot, norm};
@@ -42,8 +42,6 @@ pub struct Fit {
     pub jets: Jets,
     /// The last factor, ridge included; `None` if the rows were not finite at the start.
     pub factor: Option<Triangle>,
-    /// The sketch of the rows that the factor is made from, if it is not made from the rows themselves.
-    pub sketch: Option<Sketch>,
     /// Whether Newton's iteration came to rest.
     pub settled: bool,
     pub residual: f64,
@@ -56,8 +54,6 @@ struct Iterate {
     /// The output weights, then the parameters.
     values: Vec<f64>,
     jets: Jets,
-    /// How much of the warm start is still in `jets`. It has to reach zero.
-    borrowed: f64,
     /// The residual's norm with the ridge, and that of the equations and conditions alone.
     merit: f64,
     strict: f64,
@@ -68,21 +64,14 @@ struct Newton<'a> {
     grade: &'a Grade,
     /// The jets when the output weights are zero.
     origin: Jets,
-    warm: Option<&'a Jets>,
     sketch: Option<&'a Sketch>,
     settings: &'a Settings<'a>,
     /// The ridge on each value.
     penalty: Vec<f64>,
 }
 
-/// `grade` has unit scales. `warm` is a better start, as jets to add to the frozen sum.
-pub fn fit(
-    rows: &Rows,
-    mut grade: Grade,
-    parameters: &[f64],
-    warm: Option<&Jets>,
-    settings: &Settings,
-) -> Result<Fit, Halt> {
+/// `grade` has unit scales.
+pub fn fit(rows: &Rows, mut grade: Grade, parameters: &[f64], settings: &Settings) -> Result<Fit, Halt> {
     let values = [&grade.output.weights, parameters].concat();
     grade.output.weights.fill(0.0);
     let origin: Jets = if grade.output.biases.iter().any(|&bias| bias != 0.0) {
@@ -95,11 +84,10 @@ pub fn fit(
         jets.iter_mut().zip(rows.combine(&grade, &values)).for_each(|(jets, own)| *jets += own);
     }
     let (sketch, penalty) = (sketch_for(rows, values.len(), settings.seed), vec![0.0; values.len()]);
-    let mut newton = Newton { rows, grade: &grade, origin, warm, sketch: sketch.as_ref(), settings, penalty };
-    jets.iter_mut().zip(warm.into_iter().flatten()).for_each(|(jets, warm)| *jets += warm);
-    let start = newton.rate(values, jets, f64::from(warm.is_some()));
+    let mut newton = Newton { rows, grade: &grade, origin, sketch: sketch.as_ref(), settings, penalty };
+    let start = newton.rate(values, jets);
     let (mut end, factor, settled) = newton.iterate(start)?;
-    if let Some(factor) = factor.as_ref().filter(|_| newton.sketch.take().is_some() && end.borrowed == 0.0) {
+    if let Some(factor) = factor.as_ref().filter(|_| newton.sketch.take().is_some()) {
         end = newton.finish(end, factor)?;
     }
     let parameters = end.values.split_off(grade.output.weights.len());
@@ -110,20 +98,11 @@ pub fn fit(
         .map(|(spread, damping)| spread * damping > 0.05)
         .collect();
     grade.output.weights = end.values;
-    Ok(Fit {
-        grade,
-        parameters,
-        jets: end.jets,
-        factor,
-        settled: settled && end.borrowed == 0.0,
-        sketch,
-        residual: end.strict,
-        loose,
-    })
+    Ok(Fit { grade, parameters, jets: end.jets, factor, settled, residual: end.strict, loose })
 }
 
 /// A sketch, if it makes the fit much cheaper. Observations are left whole, since their factor gives the standard errors.
-fn sketch_for(rows: &Rows, columns: usize, seed: u64) -> Option<Sketch> {
+pub(super) fn sketch_for(rows: &Rows, columns: usize, seed: u64) -> Option<Sketch> {
     let height = (8 * columns / 5 + 400) / 16 * 16 + 8;
     let pays = 2 * rows.count() > 3 * height
         && SKETCHED_COLUMNS.contains(&columns)
@@ -136,7 +115,7 @@ impl Newton<'_> {
         self.grade.output.weights.len()
     }
 
-    fn rate(&self, values: Vec<f64>, jets: Jets, borrowed: f64) -> Iterate {
+    fn rate(&self, values: Vec<f64>, jets: Jets) -> Iterate {
         let parameters = &values[self.weights()..];
         let (total, strict) = match self.sketch {
             Some(sketch) => {
@@ -154,7 +133,6 @@ impl Newton<'_> {
         Iterate {
             values,
             jets,
-            borrowed,
             merit: if merit.is_nan() { f64::INFINITY } else { merit },
             strict: strict.hypot(ridge.sqrt()),
         }
@@ -171,21 +149,14 @@ impl Newton<'_> {
             .zip(&self.origin)
             .map(|(jets, origin)| jets + origin)
             .collect();
-        self.rate(values, jets, 0.0)
+        self.rate(values, jets)
     }
 
-    /// The iterate `length` of the way along a step, whose jets are `change`. The warm start fades by as much.
+    /// The iterate `length` of the way along a step, whose jets are `change`.
     fn advance(&self, from: &Iterate, step: &[f64], change: &Jets, length: f64) -> Iterate {
         let mut values = from.values.clone();
         add_scaled(&mut values, length, step);
-        let moved = |index: usize, _: &_| {
-            let jets = &from.jets[index] + &change[index] * length;
-            match self.warm.filter(|_| from.borrowed != 0.0) {
-                Some(warm) => jets - &warm[index] * (length * from.borrowed),
-                None => jets,
-            }
-        };
-        self.rate(values, self.rows.map(moved), from.borrowed * (1.0 - length))
+        self.rate(values, self.rows.map(|index, _| &from.jets[index] + &change[index] * length))
     }
 
     fn iterate(&mut self, mut current: Iterate) -> Result<(Iterate, Option<Triangle>, bool), Halt> {
@@ -194,20 +165,18 @@ impl Newton<'_> {
         for _ in 0..self.settings.most_factors {
             let Some((factor, sizes)) = self.factorise(&current)? else { break };
             self.settings.clock.check()?;
-            current = self.rate(current.values, current.jets, current.borrowed);
+            current = self.rate(current.values, current.jets);
 
             let (step, promised) = (factor.solution(0), factor.misfit());
             let full = self.take(&current, &step);
-            let at_rest =
-                current.borrowed == 0.0 && current.merit.powi(2) - promised.powi(2) <= (0.3 * current.strict).powi(2);
+            let at_rest = current.merit.powi(2) - promised.powi(2) <= (0.3 * current.strict).powi(2);
             if is_linear || at_rest {
                 let better = if is_linear || full.merit < current.merit { full } else { current };
                 return Ok((better, Some(factor), true));
             }
             let (full, settled) = self.polish(full, &factor)?;
-            let bar = if current.borrowed == 0.0 { current.merit } else { current.merit.max(2.0 * promised) };
             let before = current.merit;
-            if full.merit < bar {
+            if full.merit < before {
                 if settled {
                     return Ok((full, Some(factor), true));
                 }
@@ -216,7 +185,7 @@ impl Newton<'_> {
                 let change = self.rows.combine(self.grade, &step);
                 let mut shorter = (1..=10).map(|k| self.advance(&current, &step, &change, 0.5f64.powi(k)));
                 let mut next = shorter.find(|next| next.merit < before).unwrap_or_else(|| current.clone());
-                if current.borrowed == 0.0 && next.merit > 0.8 * before {
+                if next.merit > 0.8 * before {
                     next = self.damp(&current, next, &factor, &sizes, &mut damping)?;
                 }
                 current = next;
@@ -308,7 +277,7 @@ impl Newton<'_> {
         const PROBE: f64 = 0.3;
         // A pass over units that read frozen features costs several times as much.
         let worthwhile = if self.grade.layers.is_empty() { 0.97 } else { 0.8 };
-        let mut current = self.rate(start.values, start.jets, 0.0);
+        let mut current = self.rate(start.values, start.jets);
         let (mut direction, mut last_decrement) = (vec![0.0; current.values.len()], f64::INFINITY);
         for _ in 0..12 {
             self.settings.clock.check()?;
@@ -356,7 +325,7 @@ impl Newton<'_> {
         let (weights, width, columns) = (self.weights(), self.grade.width(), at.values.len());
         move |index: usize, mut out: MatMut<f64>| {
             let part = &self.rows.parts[index];
-            let linear = Linear::new(&part.block, &at.jets[index], &at.values[weights..]).without_past(&part.block);
+            let linear = Linear::new(&part.block, &at.jets[index], &at.values[weights..]);
             out.fill(0.0);
             self.grade.visit_hidden(self.rows.inputs(part), |first, tile| {
                 for (component, start) in (first..weights).step_by(width).enumerate() {
@@ -366,9 +335,6 @@ impl Newton<'_> {
             out.as_mut().get_mut(.., weights..columns).copy_from(&linear.parameters);
             let side = column_mut(&mut out, columns);
             add_scaled(side, -1.0, &linear.residual);
-            if let Some(warm) = self.warm.filter(|_| at.borrowed != 0.0) {
-                add_scaled(side, at.borrowed, &linear.response(&warm[index]));
-            }
             linear.is_finite() && dot(side, side).is_finite()
         }
     }

@@ -3,20 +3,32 @@
 use faer::Mat;
 use rayon::prelude::*;
 
-use super::rows::{Jets, Rows, output_matrix};
-use super::sampled::Fit;
+use super::rows::output_matrix;
 use crate::network::grade::{Grade, Inputs};
 use crate::network::jet::JetSet;
 use crate::network::stack::Stack;
-use crate::numerics::dense::{add_scaled, sum_vectors};
+use crate::numerics::dense::sum_vectors;
 use crate::numerics::qr::Triangle;
 use crate::numerics::random::Random;
 
 /// The norm in which errors are measured: `weights` has a row for each point and a column for each component.
-pub struct Norm<'a> {
+pub struct SampledNorm<'a> {
     pub points: &'a [f64],
     pub weights: Mat<f64>,
     pub parameters: Vec<f64>,
+}
+
+impl<'a> SampledNorm<'a> {
+    /// `roots` weigh each point for each component, and errors are relative to `sizes` and to the `parameters`.
+    pub fn new(points: &'a [f64], roots: &Mat<f64>, sizes: &[f64], parameters: &[f64]) -> Self {
+        Self {
+            points,
+            weights: Mat::from_fn(roots.nrows(), sizes.len(), |row, component| {
+                roots[(row, component)] / sizes[component]
+            }),
+            parameters: parameters.iter().map(|&value| if value == 0.0 { 1.0 } else { 1.0 / value.abs() }).collect(),
+        }
+    }
 }
 
 /// The change of the solution that the operator notices least.
@@ -28,7 +40,13 @@ pub struct WeakestMode {
 }
 
 /// Inverse iteration on `R'R` against the norm.
-pub fn weakest_mode(frozen: &Stack, grade: &Grade, factor: &Triangle, norm: &Norm, random: &mut Random) -> WeakestMode {
+pub fn weakest_mode(
+    frozen: &Stack,
+    grade: &Grade,
+    factor: &Triangle,
+    norm: &SampledNorm,
+    random: &mut Random,
+) -> WeakestMode {
     const CHUNK: usize = 256;
     let (set, weights) = (JetSet::values(), grade.output.weights.len());
     let chunks: Vec<&[f64]> = norm.points.chunks(CHUNK * frozen.frame.dimension()).collect();
@@ -57,19 +75,4 @@ pub fn weakest_mode(frozen: &Stack, grade: &Grade, factor: &Triangle, norm: &Nor
         mode = WeakestMode { gain: size / residual, values: values.iter().map(|value| value / size).collect() };
     }
     mode
-}
-
-/// The output weights that answer a change of the earlier windows, given as jets on the rows.
-pub fn response_to_past(rows: &Rows, fit: &Fit, factor: &Triangle, mut change: Jets) -> Vec<f64> {
-    let mut weights = vec![0.0; fit.grade.output.weights.len()];
-    // The factor alone solves the normal equations only roughly, so the answer is refined.
-    for _ in 0..3 {
-        let gradient = rows.pull_back(&fit.grade, (&fit.jets, &[]), fit.sketch.as_ref(), |index, linear| {
-            linear.response(&change[index])
-        });
-        let step = factor.solve_normal(gradient).0;
-        add_scaled(&mut weights, -1.0, &step);
-        change.iter_mut().zip(rows.combine(&fit.grade, &step)).for_each(|(change, moved)| *change -= moved);
-    }
-    weights
 }

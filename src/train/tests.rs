@@ -1,11 +1,11 @@
-use super::clock::Clock;
 use super::gradient::device::{Backend, Device};
 use super::gradient::objective::Objective;
 use super::rows::{Prepared, Rows};
 use super::sampled::{self, Settings};
 use crate::ProblemFile;
+use crate::clock::Clock;
 use crate::collocation::coverage::Coverage;
-use crate::collocation::patch::Patch;
+use crate::collocation::statements::Statements;
 use crate::network::activation::Activation;
 use crate::network::grade::{Feed, Grade, Source};
 use crate::network::jet::JetSet;
@@ -42,11 +42,11 @@ fn jacobian(grade: &Grade, parameters: &[f64], rows: &Rows, part: &Prepared) -> 
 
 fn second_grade() -> (Rows, Grade) {
     let (system, mut random) = (System::new(&ProblemFile::parse("test", PROBLEM).unwrap()).unwrap(), Random::new(5));
-    let patch = Patch::whole(&system);
-    let frozen = patch.empty_stack().with(random_grade(&patch.empty_stack(), None, &mut random));
+    let statements = Statements::whole(&system);
+    let frozen = statements.empty_stack().with(random_grade(&statements.empty_stack(), None, &mut random));
     let (grade, coverage) =
-        (random_grade(&frozen, Some(Source::Hidden(0)), &mut random), Coverage::even(&patch.frame, 40));
-    (Rows::new(&patch, &frozen, &grade, patch.blocks(&patch.clouds(&coverage, &mut random), &coverage)), grade)
+        (random_grade(&frozen, Some(Source::Hidden(0)), &mut random), Coverage::even(&statements.frame, 40));
+    (Rows::new(&frozen, &grade, statements.blocks(&statements.clouds(&coverage, &mut random), &coverage)), grade)
 }
 
 #[test]
@@ -97,20 +97,20 @@ fn burn_gives_the_gradient_of_the_f64_path() {
 fn a_fit_on_a_sketch_is_finished_to_the_least_residual() {
     let text = "unknowns = ['u']\nequations = ['u = exp(-3000*(x^2 + y^2))']\ndomain = { x = [-1, 1], y = [-1, 1] }";
     let (system, mut random) = (System::new(&ProblemFile::parse("test", text).unwrap()).unwrap(), Random::new(2));
-    let (patch, clock) = (Patch::whole(&system), Clock::start(None, None));
+    let (statements, clock) = (Statements::whole(&system), Clock::start(None, None));
     let frequencies = (0..320).map(|_| random.uniform(-40.0, 40.0)).collect();
     let packet = Packet { centre: vec![0.0; 2], radius: vec![1.0; 2], local: vec![false; 2], frequencies };
     let (grade, coverage) =
-        (Grade::new(Feed::COORDINATES, Vec::new(), vec![packet], vec![1.0]), Coverage::even(&patch.frame, 6000));
-    let blocks = patch.blocks(&patch.clouds(&coverage, &mut random), &coverage);
-    let rows = Rows::new(&patch, &patch.empty_stack(), &grade, blocks);
+        (Grade::new(Feed::COORDINATES, Vec::new(), vec![packet], vec![1.0]), Coverage::even(&statements.frame, 6000));
+    let blocks = statements.blocks(&statements.clouds(&coverage, &mut random), &coverage);
+    let rows = Rows::new(&statements.empty_stack(), &grade, blocks);
     let settings =
         Settings { ridge: 1e-13, parameter_ridge: 0.0, most_factors: 1, scales: &[1.0], clock: &clock, seed: 0 };
-    let Ok(fit) = sampled::fit(&rows, grade.clone(), &[], None, &settings) else { panic!("the clock has no limit") };
-    assert!(fit.sketch.is_some());
+    let Ok(fit) = sampled::fit(&rows, grade.clone(), &[], &settings) else { panic!("the clock has no limit") };
+    assert!(sampled::sketch_for(&rows, grade.output.weights.len(), 0).is_some());
 
     let points: Vec<f64> = rows.parts.iter().flat_map(|part| part.block.points.clone()).collect();
-    let units = patch.empty_stack().with(grade).feed(
+    let units = statements.empty_stack().with(grade).feed(
         Feed { source: Some(Source::Hidden(0)), coordinates: false },
         &points,
         &JetSet::values(),

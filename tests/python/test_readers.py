@@ -54,7 +54,7 @@ class Readers(unittest.TestCase):
         script = self.folder / "snippet.py"
         script.write_text(page.split("```python\n")[1].split("```")[0])
         snippet = runpy.run_path(str(script))
-        files = sorted((ROOT / "tests" / "fixtures" / "version-1").glob("[sw]*.json"))
+        files = sorted((ROOT / "tests" / "fixtures").glob("version-*/[sw]*.json"))
         for name in ("allen-cahn", "burgers", "kovasznay", "boundary-layer"):
             files.append(self.solve(name) / "solution.json")
         for file in files:

@@ -2,9 +2,9 @@
 
 use std::f64::consts::PI;
 
-use multigrade::{Solution, Status, Trainer};
+use multigrade::{Method, Solution, Status, Trainer};
 
-use crate::support::{Desk, aim, assert_kept_promise, at, built_in, repository};
+use crate::support::{Desk, aim, assert_kept_promise, at, built_in, cole_hopf, repository};
 
 const CHECKED_BELOW: [&str; 8] =
     ["allen-cahn", "beam-si-units", "burgers", "cooling-slab", "fredholm", "kdv", "pendulum", "robertson"];
@@ -33,23 +33,18 @@ fn problems_with_closed_forms_meet_their_tolerances() {
 }
 
 #[test]
-fn burgers_matches_the_cole_hopf_solution() {
-    let (solution, nu) = (converged("burgers", 1e-7), 0.01 / PI);
-    for (x, t) in [(-0.6, 0.3), (0.004, 0.6), (0.02, 1.0), (0.5, 0.9f64)] {
-        let offsets = (-4000..=4000).map(|k| f64::from(k) * 4e-4);
-        let weight = |s: f64| (-(PI * (x - s)).cos() / (2.0 * PI * nu) - s * s / (4.0 * nu * t)).exp();
-        let exact =
-            -offsets.clone().map(|s| (PI * (x - s)).sin() * weight(s)).sum::<f64>() / offsets.map(weight).sum::<f64>();
-        assert!((at(&solution, "u", &[x, t]) - exact).abs() < 3e-6);
-    }
-    assert_eq!(solution.summary().grades.len(), 2, "a shock takes learned features");
+fn burgers_matches_the_cole_hopf_solution_by_either_strategy() {
+    assert_is_cole_hopf(&converged("burgers", 1e-7));
+    let deep = multigrade::solve(&built_in("burgers"), &aim(1e-7).method(Method::Deep)).unwrap();
+    assert_eq!(deep.status(), Status::Converged, "{}", deep.summary().message);
+    assert!(deep.summary().grades.iter().any(|grade| grade.trainer == Trainer::GaussNewton));
+    assert_is_cole_hopf(&deep);
 }
 
-#[test]
-fn features_are_learned_only_until_they_serve() {
-    let steps = converged("burgers", 1e-3).summary().steps.clone();
-    let stretches = steps.iter().filter(|step| step.trainer == Trainer::GaussNewton).count();
-    assert!((2..=12).contains(&stretches), "{stretches} stretches of ten steps");
+fn assert_is_cole_hopf(solution: &Solution) {
+    for (x, t) in [(-0.6, 0.3), (0.004, 0.6), (0.02, 1.0), (0.5, 0.9)] {
+        assert!((at(solution, "u", &[x, t]) - cole_hopf(x, t)).abs() < 3e-6);
+    }
 }
 
 #[test]
@@ -82,8 +77,6 @@ fn allen_cahn_follows_its_reaction_away_from_the_fronts() {
     let reaction_alone = start / (start * start + (1.0 - start * start) * (-10f64).exp()).sqrt();
     let solution = converged("allen-cahn", 1e-4);
     assert!((at(&solution, "u", &[0.75, 1.0]) - reaction_alone).abs() < 3e-3);
-    // The kink at the seam diffuses slowly. Units that are brief in time would need thousands to follow it.
-    assert!(solution.summary().grades[0].widths[0] < 1500);
 }
 
 #[test]

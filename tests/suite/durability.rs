@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use multigrade::{Solution, Status};
 
-use crate::support::{Desk, aim, assert_kept_promise, at, built_in, noise, repository};
+use crate::support::{Desk, aim, assert_kept_promise, at, bits, built_in, noise, repository};
 
 #[test]
 fn a_solution_comes_back_to_the_bit() {
@@ -29,13 +29,37 @@ fn format_version_1_opens() {
 }
 
 #[test]
+fn format_version_1_refines_on_the_whole_span() {
+    for (name, field, point) in [("region", "u", &[1.5, 0.0][..]), ("stacked", "u", &[0.5])] {
+        let old = Solution::load(repository(&format!("tests/fixtures/version-1/{name}.json"))).unwrap();
+        let problem = multigrade::ProblemFile::of_solution(&old).unwrap();
+        let new = multigrade::refine(&problem, &old, &aim(1e-10), &mut ()).unwrap();
+        assert_kept_promise(&new);
+        let kept = new.partial_sum(old.summary().grades.len());
+        assert_eq!(bits(&kept, field, point), bits(&old, field, point));
+    }
+}
+
+#[test]
+fn format_version_2_opens_and_refines() {
+    let load = |name: &str| Solution::load(repository(&format!("tests/fixtures/version-2/{name}.json"))).unwrap();
+    let (slabs, patches) = (load("slabs"), load("patches"));
+    assert!((at(&slabs, "y", &[1.5]) + 0.375).abs() < 1e-6);
+    assert!((at(&patches, "u", &[1.5, 0.0]) - 1.5f64.ln() - 1.0 / 1.5).abs() < 3e-3);
+    for old in [slabs, patches] {
+        let problem = multigrade::ProblemFile::of_solution(&old).unwrap();
+        assert_kept_promise(&multigrade::refine(&problem, &old, &aim(1e-9), &mut ()).unwrap());
+    }
+}
+
+#[test]
 fn damage_is_found() {
     let (desk, saved) =
         (Desk::new(), std::fs::read_to_string(repository("tests/fixtures/version-1/windows.json")).unwrap());
     for (text, message) in [
         (saved[..saved.len() / 2].to_owned(), "solution.json:2:"),
         (saved.replacen("\"scales\":[1.0]", "\"scales\":[2.0]", 1), "checksum"),
-        (saved.replacen("\"version\":1", "\"version\":2", 1), "later release"),
+        (saved.replacen("\"version\":1", "\"version\":3", 1), "later release"),
         (String::new(), "solution.json:1:1"),
     ] {
         desk.write("run/solution.json", text);
@@ -90,8 +114,10 @@ fn a_run_killed_at_random_moments_goes_on_and_loses_nothing() {
         child.kill().and_then(|()| child.wait()).unwrap();
         if desk.path("run/solution.json").exists() {
             let grades = Solution::load(desk.path("run")).unwrap().summary().grades.clone();
-            assert!(grades.starts_with(&finished));
-            finished = grades.into_iter().filter(|grade| grade.finished).collect();
+            let made: Vec<_> =
+                grades.iter().map(|grade| (grade.window, grade.weights, grade.residual, grade.seconds)).collect();
+            assert!(finished.iter().all(|grade| made.contains(grade)));
+            finished = made;
         }
     }
     desk.run("refine run --no-report", 0);

@@ -1,3 +1,4 @@
+use std::f64::consts::PI;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 
@@ -87,4 +88,15 @@ impl Desk {
         assert_eq!(status.code(), Some(code), "{line}: {texts:?}");
         texts
     }
+}
+
+/// The solution of the built-in Burgers problem, by the Cole-Hopf integral.
+pub fn cole_hopf(x: f64, t: f64) -> f64 {
+    let (nu, offsets) = (0.01 / PI, (-4000..=4000).map(|k| f64::from(k) * 4e-4));
+    let weight = |s: f64| (-(PI * (x - s)).cos() / (2.0 * PI * nu) - s * s / (4.0 * nu * t)).exp();
+    -offsets.clone().map(|s| (PI * (x - s)).sin() * weight(s)).sum::<f64>() / offsets.map(weight).sum::<f64>()
+}
+
+pub fn bits(solution: &Solution, field: &str, points: &[f64]) -> Vec<u64> {
+    solution.field(field).unwrap().values(points).unwrap().into_iter().map(f64::to_bits).collect()
 }

@@ -20,7 +20,7 @@ fn a_problem_with_no_single_answer_is_told_why() {
     let ends = &["u(0) = 0", "u(1) = 0"][..];
     for (equation, conditions, domain, status, words) in [
         ("u'' + u = x", &["u(0) = 1"][..], LINE, Status::IllPosed, "take 2 conditions, and the problem has 1"),
-        ("u' = u", &["u(0) = 1", "u(1) = 2.718"], LINE, Status::IllPosed, "contradict"),
+        ("u' = u", &["u(0) = 1", "u(1) = 2.5"], LINE, Status::IllPosed, "contradict"),
         ("laplacian(u) = cos(pi*x)", &["u_n = 0 on boundary"], SQUARE, Status::IllPosed, "up to a constant"),
         ("u_t = u_xx", &["u(t=0) = sin(x)"], "{ x = [0, 1], t = [0, 1] }", Status::IllPosed, "condition is missing"),
         ("u'' + pi^2*u = 1", ends, LINE, Status::IllPosed, "resonance"),

@@ -6,13 +6,13 @@ use rayon::prelude::*;
 use super::batch::Batch;
 use super::device::{Backend, read};
 use super::tensors::{activate, affine, join, run};
+use crate::clock::Clock;
 use crate::collocation::block::Level;
 use crate::expression::program::{Leaf, Program};
 use crate::network::grade::{Grade, Source};
 use crate::network::jet::JetSet;
 use crate::numerics::dense::add_scaled;
 use crate::numerics::random::Random;
-use crate::train::clock::Clock;
 use crate::train::rows::Rows;
 
 /// Rows that go through burn at once when the whole set is wanted.

@@ -1,0 +1,234 @@
+//! A patch's units at a list of points.
+//!
+//! A unit is a product of one factor for each axis, and a patch's weights are a tensor over the factors. Sums are
+//! taken one axis at a time and shared by neighbours in the list (Orszag's sum factorisation, 1980), so a grid costs
+//! little more than its points.
+
+use std::collections::HashMap;
+
+use faer::{Mat, MatMut};
+
+use super::units::Units;
+use crate::geometry::bounds::{AXES, Bounds};
+use crate::numerics::dense::{add_product, add_scaled, column_mut, short_dot};
+use crate::numerics::vectorised;
+
+/// A whole number for each axis: a count of units, the index of one, or the order of a derivative.
+pub type PerAxis = [usize; AXES];
+
+pub fn per_axis(order: &[usize]) -> PerAxis {
+    std::array::from_fn(|axis| order.iter().filter(|&&along| along == axis).count())
+}
+
+/// One summand of a row: a derivative of the units, times a slope at each point.
+pub struct Summand<'a> {
+    pub order: PerAxis,
+    pub slopes: &'a [f64],
+    pub factor: f64,
+}
+
+pub struct Tabulation {
+    /// The axes that a problem lacks come first, so that the innermost sums are long ones.
+    axes: PerAxis,
+    /// For each of `axes` and each order, a column for each distinct coordinate.
+    tables: [Vec<Mat<f64>>; AXES],
+    /// The columns of each point.
+    columns: Vec<[u32; AXES]>,
+}
+
+impl Tabulation {
+    /// Tabulates the first `used` units of `sines` along each axis, with derivatives up to `highest`.
+    pub fn new<'p>(
+        bounds: &Bounds,
+        [sines, used, highest]: [PerAxis; 3],
+        points: impl ExactSizeIterator<Item = &'p [f64]> + Clone,
+    ) -> Self {
+        let mut axes = [0, 1, 2];
+        axes.sort_by_key(|&axis| !bounds.is_flat(axis));
+        let mut columns = vec![[0; AXES]; points.len()];
+        let tables = std::array::from_fn(|place| {
+            let axis = axes[place];
+            if bounds.is_flat(axis) {
+                return vec![Mat::full(1, 1, 1.0)];
+            }
+            let (mut distinct, mut known, mut last) = (Vec::<f64>::new(), HashMap::new(), 0);
+            for (columns, point) in columns.iter_mut().zip(points.clone()) {
+                // On a grid a coordinate repeats the last one or follows it, and needs no search.
+                let likely = [last, last + 1, 0].into_iter().find(|&k| distinct.get(k) == Some(&point[axis]));
+                last = likely.unwrap_or_else(|| {
+                    *known.entry(point[axis].to_bits()).or_insert_with(|| {
+                        distinct.push(point[axis]);
+                        distinct.len() - 1
+                    })
+                });
+                columns[place] = last as u32;
+            }
+            distinct.iter_mut().for_each(|x| *x = bounds.scaled(axis, *x));
+            let mut tables = Units::of(sines[axis]).tabulate(&distinct, used[axis], highest[axis]);
+            (0..).zip(&mut tables).skip(1).for_each(|(order, table)| *table *= (2.0 / bounds.width(axis)).powi(order));
+            tables
+        });
+        Self { axes, tables, columns }
+    }
+
+    pub fn points(&self) -> usize {
+        self.columns.len()
+    }
+
+    fn tables(&self, order: PerAxis) -> [&Mat<f64>; AXES] {
+        std::array::from_fn(|place| &self.tables[place][order[self.axes[place]]])
+    }
+
+    /// A derivative of the function with these weights, at each point.
+    pub fn evaluate(&self, weights: &[f64], order: PerAxis, out: &mut [f64]) {
+        let [outer, middle, inner] = self.tables(order);
+        let (mut plane, mut line) = (vec![0.0; middle.nrows() * inner.nrows()], vec![0.0; inner.nrows()]);
+        vectorised(
+            #[inline(always)]
+            || {
+                let mut last = [u32::MAX; AXES];
+                for (out, &at) in out.iter_mut().zip(&self.columns) {
+                    if at[0] != last[0] {
+                        contract(&mut plane, weights, outer.col_as_slice(at[0] as usize));
+                    }
+                    if at[..2] != last[..2] {
+                        contract(&mut line, &plane, middle.col_as_slice(at[1] as usize));
+                    }
+                    (*out, last) = (short_dot(&line, inner.col_as_slice(at[2] as usize)), at);
+                }
+            },
+        );
+    }
+
+    /// The transpose of `evaluate`: adds to each weight the sum of `values` times its unit's derivative.
+    pub fn project(&self, values: &[f64], order: PerAxis, weights: &mut [f64]) {
+        let [outer, middle, inner] = self.tables(order);
+        let (mut plane, mut line) = (vec![0.0; middle.nrows() * inner.nrows()], vec![0.0; inner.nrows()]);
+        vectorised(
+            #[inline(always)]
+            || {
+                for (index, (&value, at)) in values.iter().zip(&self.columns).enumerate() {
+                    add_scaled(&mut line, value, inner.col_as_slice(at[2] as usize));
+                    let next = self.columns.get(index + 1).unwrap_or(&[u32::MAX; AXES]);
+                    if next[..2] != at[..2] {
+                        spread(&mut line, &mut plane, middle.col_as_slice(at[1] as usize));
+                    }
+                    if next[0] != at[0] {
+                        spread(&mut plane, weights, outer.col_as_slice(at[0] as usize));
+                    }
+                }
+            },
+        );
+    }
+
+    /// Adds a summand to `out`, which has a column for each of `units` and a row for each point from `first` on.
+    pub fn add_rows(&self, summand: &Summand, units: &[PerAxis], first: usize, mut out: MatMut<f64>) {
+        let (tables, columns) = (self.tables(summand.order), &self.columns[first..][..out.nrows()]);
+        let gathered: [Mat<f64>; AXES] = std::array::from_fn(|place| {
+            let table = tables[place];
+            Mat::from_fn(columns.len(), table.nrows(), |row, unit| table[(unit, columns[row][place] as usize)])
+        });
+        let (mut shared, mut last) = (vec![0.0; columns.len()], [usize::MAX; 2]);
+        vectorised(
+            #[inline(always)]
+            || {
+                for (column, unit) in units.iter().enumerate() {
+                    let [outer, middle, inner] = self.axes.map(|axis| unit[axis]);
+                    if [outer, middle] != last {
+                        let factors = gathered[0].col_as_slice(outer).iter().zip(gathered[1].col_as_slice(middle));
+                        for ((shared, slope), (a, b)) in shared.iter_mut().zip(&summand.slopes[first..]).zip(factors) {
+                            *shared = summand.factor * slope * a * b;
+                        }
+                        last = [outer, middle];
+                    }
+                    add_product(column_mut(&mut out, column), 1.0, &shared, gathered[2].col_as_slice(inner));
+                }
+            },
+        );
+    }
+
+    /// The last axis and its number of nodes, if the same ones follow each point of the other axes.
+    pub fn last_nodes(&self) -> Option<(usize, usize)> {
+        let nodes = self.tables[AXES - 1][0].ncols();
+        let is_line = |line: &[[u32; AXES]]| {
+            line.len() == nodes && (0..).zip(line).all(|(node, at)| *at == [line[0][0], line[0][1], node])
+        };
+        self.columns.chunks(nodes).all(is_line).then_some((self.axes[AXES - 1], nodes))
+    }
+
+    pub fn last_factor(&self, order: usize, unit: usize, node: usize) -> f64 {
+        self.tables[AXES - 1][order][(unit, node)]
+    }
+
+    /// As `rows` without the factor of the last axis, at every `step`-th point.
+    pub fn leading_rows(&self, order: PerAxis, units: &[PerAxis], step: usize) -> Mat<f64> {
+        let [outer, middle, _] = self.tables(order);
+        Mat::from_fn(self.points() / step, units.len(), |row, column| {
+            let (at, unit) = (self.columns[row * step], units[column]);
+            outer[(unit[self.axes[0]], at[0] as usize)] * middle[(unit[self.axes[1]], at[1] as usize)]
+        })
+    }
+
+    /// For points that share their coordinate along `axis`: that axis's factor of each unit's derivative.
+    pub fn factors_along(&self, axis: usize, order: usize) -> &[f64] {
+        self.tables[self.axes.iter().position(|&other| other == axis).unwrap_or(0)][order].col_as_slice(0)
+    }
+
+    /// A derivative of each of `units` at each point.
+    pub fn rows(&self, order: PerAxis, units: &[PerAxis]) -> Mat<f64> {
+        let (mut rows, ones) = (Mat::zeros(self.points(), units.len()), vec![1.0; self.points()]);
+        self.add_rows(&Summand { order, slopes: &ones, factor: 1.0 }, units, 0, rows.as_mut());
+        rows
+    }
+}
+
+#[inline(always)]
+fn contract(out: &mut [f64], tensor: &[f64], factors: &[f64]) {
+    out.fill(0.0);
+    for (part, &factor) in tensor.chunks_exact(out.len()).zip(factors) {
+        add_scaled(out, factor, part);
+    }
+}
+
+/// The transpose of `contract`, which empties `sums`.
+#[inline(always)]
+fn spread(sums: &mut [f64], tensor: &mut [f64], factors: &[f64]) {
+    for (part, &factor) in tensor.chunks_exact_mut(sums.len()).zip(factors) {
+        add_scaled(part, factor, sums);
+    }
+    sums.fill(0.0);
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::numerics::dense::dot;
+    use crate::numerics::random::Random;
+
+    #[test]
+    fn sums_rows_and_transposes_agree_and_match_differences() {
+        let (mut random, bounds, sines) = (Random::new(3), Bounds::new(&[0.0, 1.0, -2.0], &[0.5, 4.0, 2.0]), [4, 6, 5]);
+        let points: Vec<f64> = (0..40)
+            .flat_map(|k| [0.1 * f64::from(k / 12), 1.5 + f64::from(k / 4 % 3), random.normal().tanh()])
+            .collect();
+        let table = |points: &[f64]| Tabulation::new(&bounds, [sines, sines, [1; 3]], points.chunks(3));
+        let weights: Vec<f64> = (0..120).map(|_| random.normal()).collect();
+        let values = |points: &[f64], order| {
+            let mut out = vec![0.0; 40];
+            table(points).evaluate(&weights, order, &mut out);
+            out
+        };
+        let slopes = values(&points, [1, 0, 1]);
+        let shifted = |step: f64| {
+            values(&points.chunks(3).flat_map(|p| [p[0] + step, p[1], p[2]]).collect::<Vec<_>>(), [0, 0, 1])
+        };
+        let units: Vec<PerAxis> = (0..120).map(|k| [k / 30, k / 5 % 6, k % 5]).collect();
+        let by_rows = table(&points).rows([1, 0, 1], &units) * faer::ColRef::from_slice(&weights);
+        for (k, (ahead, behind)) in shifted(1e-6).into_iter().zip(shifted(-1e-6)).enumerate() {
+            assert!((slopes[k] - (ahead - behind) / 2e-6).abs() < 1e-5 && (slopes[k] - by_rows[k]).abs() < 1e-10);
+        }
+        let mut projected = vec![0.0; 120];
+        table(&points).project(&slopes, [1, 0, 1], &mut projected);
+        assert!((dot(&projected, &weights) / dot(&slopes, &slopes) - 1.0).abs() < 1e-13);
+    }
+}

@@ -1,0 +1,9 @@
+//! How wrong a sum is, and where.
+
+pub mod decay;
+pub mod gain;
+pub mod norm;
+pub mod observations;
+pub mod truth;
+pub mod unbounded;
+pub mod wider;

@@ -1,0 +1,5 @@
+//! What the next grade should be.
+
+pub mod deep;
+pub mod patches;
+pub mod schedule;

@@ -1,0 +1,17 @@
+//! Grades of patches: small sine layers on boxes, finer where the error is caused.
+//!
+//! This is the random feature method of Chen, Chi, E and Yang (2022) and the local extreme learning machines of Dong
+//! and Li (2021), with the hp-adaptivity of finite elements.
+
+mod coarsening;
+mod continuation;
+mod growth;
+pub mod landmarks;
+pub mod pass;
+mod peaks;
+pub mod refinement;
+mod search;
+mod start;
+mod waves;
+
+pub use search::{Goal, Patches, length_factor};

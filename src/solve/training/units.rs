@@ -1,0 +1,63 @@
+//! Draws the fixed units of a sampled grade.
+
+use std::f64::consts::PI;
+
+use crate::network::activation::Activation;
+use crate::network::frame::Frame;
+use crate::network::layer::Layer;
+use crate::network::packet::Packet;
+use crate::numerics::dense::norm;
+use crate::numerics::random::Random;
+
+/// The highest frequency that a grade of this width affords while it still reproduces slow functions.
+pub fn usual_band(frame: &Frame, width: usize) -> f64 {
+    0.5 + 0.25 * (width as f64).powf(1.0 / frame.dimension() as f64)
+}
+
+/// Pairs of sines on the coordinates, with frequencies drawn from a ball of radius `band`.
+pub fn drawn_packet(frame: &Frame, pairs: usize, band: f64, random: &mut Random) -> Packet {
+    let dimension = frame.dimension();
+    let mut frequencies = vec![0.0; dimension];
+    for _ in 1..pairs {
+        let direction: Vec<f64> = (0..dimension).map(|_| random.normal()).collect();
+        let length = band * random.uniform(0.0, 1.0).powf(1.0 / dimension as f64) / norm(&direction);
+        let frequency = |(part, &periodic): (&f64, &bool)| {
+            if periodic { PI * (1.5 * part * length / PI).round() } else { part * length }
+        };
+        frequencies.extend(direction.iter().zip(&frame.periodic).map(frequency));
+    }
+    Packet { centre: frame.centre.clone(), radius: frame.radius.clone(), local: vec![false; dimension], frequencies }
+}
+
+/// The sizes of random weights on frozen features and on the coordinates, which are the last inputs.
+pub struct Spread {
+    pub frozen: f64,
+    pub coordinates: f64,
+    pub coordinate_inputs: usize,
+}
+
+impl Spread {
+    /// For a sampled grade of this width on learned features. More units afford higher frequencies.
+    pub fn for_width(frame: &Frame, width: usize) -> Self {
+        let size = 0.1 * (width as f64).powf(1.0 / frame.dimension().max(2) as f64).max(20.0);
+        Self { frozen: 0.8 * size, coordinates: 1.5 * size, coordinate_inputs: frame.inputs() }
+    }
+
+    /// Each unit is centred on one row of `centres`. The first is constant.
+    pub fn layer(&self, centres: &faer::Mat<f64>, units: usize, activation: Activation, random: &mut Random) -> Layer {
+        let mut layer = Layer::zeros(centres.ncols(), units, activation);
+        let frozen = layer.inputs - self.coordinate_inputs;
+        layer.biases[0] = 1.0;
+        for (weights, bias) in layer.weights.chunks_exact_mut(centres.ncols()).zip(&mut layer.biases).skip(1) {
+            let (size, centre) =
+                (self.frozen * random.uniform(0.1, 1.0) / (frozen as f64).sqrt(), random.below(centres.nrows()));
+            *bias = if activation == Activation::Sin { random.uniform(-PI, PI) } else { 0.0 };
+            for (input, weight) in weights.iter_mut().enumerate() {
+                *weight =
+                    if input < frozen { size * random.normal() } else { self.coordinates * random.uniform(-1.0, 1.0) };
+                *bias -= *weight * centres[(centre, input)];
+            }
+        }
+        layer
+    }
+}
