@@ -124,6 +124,14 @@ pub const ROUNDING_RESIDUAL: f64 = 1e-12;
 pub const LEAST_IMPLIED: f64 = 1e-16;
 /// That holds only if the wider grade leaves this share of it. No fit removes nearly all of a residual that is noise.
 pub const NOISE_LEFT: f64 = 0.01;
+/// A saved grade stands, and is not added again, if a new fit moves it by less than this share of its error.
+pub const UNMOVED: f64 = 0.1;
+/// The residual that bounds the error is at most this many times that of the equations, since the rest is noise in data.
+pub const NOISE_CAP: f64 = 1e3;
+/// Where quadrature causes this share of a patch's error, the residual's roughness picks the axis to refine.
+pub const ALIASED: f64 = 0.1;
+/// A patch answers in full for what its residual implies once the wider grade removes this share of it.
+pub const OWN_RESIDUAL: f64 = 0.1;
 /// A real or imaginary part is held to its own size down to this share of the whole.
 pub const LEAST_PART: f64 = 1e-3;
 /// The radius, as a share of the domain, within which an unbounded unknown is not judged.
@@ -194,11 +202,15 @@ pub const SEARCH_BOXES: usize = 400;
 pub const MOST_FORETOLD: usize = 4000;
 /// A patch resolves the operator's own waves with this many units beyond their phase across half of it.
 pub const WAVE_MARGIN: f64 = 5.0;
+/// One grade provides for waves up to this phase across half a patch, so that a wrong guess at them stays affordable.
+pub const MOST_PHASE: f64 = 512.0;
 
 // Continuation and observations.
 
 /// A solution with this relative error is near enough to start Newton's method from.
 pub const GOOD_START: f64 = 0.03;
+/// Steps of continuation aim well within that.
+pub const EASED_ACCURACY: f64 = 0.1 * GOOD_START;
 /// The first and the largest factor between two viscosities, and the least, at which the branch has ended.
 pub const VISCOSITY_STEPS: [f64; 3] = [3.0, 10.0, 1.03];
 /// Beyond this viscosity the highest derivatives rule already.
@@ -229,6 +241,16 @@ pub const SLAB_SHARE: f64 = 0.5;
 pub const TIME_AIM: f64 = 0.4;
 /// This share of the error in space shows as roughness in time.
 pub const SPILL: f64 = 0.3;
+/// Still, no less than this share of the squared roughness in time is taken as time's own.
+pub const LEAST_IN_TIME: f64 = 0.01;
+/// Far above the tolerance, the error falls by a power of the length that is this many times below the full order.
+pub const ORDER_LOSS: f64 = 1.5;
+/// A slab is refused if its error in time is above this share of the aim, which leaves too little for space.
+pub const TIME_REFUSAL: f64 = 0.8;
+/// It is then cut to at most this share of its length, so that the next try is not refused too,
+pub const LEAST_SHORTENING: f64 = 0.7;
+/// or to this share if Newton's method was lost on it.
+pub const LOST_SHORTENING: f64 = 0.3;
 /// The next slab is refined beforehand if the error in space is above this share of the aim, since features move.
 pub const AHEAD: f64 = 0.3;
 /// Units are dropped, and patches merged, while that costs less than this share of the aim.

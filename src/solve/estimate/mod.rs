@@ -1,5 +1,6 @@
 //! How wrong a sum is, and where.
 
+mod charges;
 pub mod decay;
 pub mod gain;
 pub mod norm;

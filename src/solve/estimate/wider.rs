@@ -1,10 +1,10 @@
 //! The error of a grade of patches, measured by the size of one more grade with a few more units an axis.
 //!
-//! That is a hierarchical estimate (Bank and Smith, 1993). An adjoint solve then charges its square to the new units
-//! whose absence caused it, wherever it shows (the dual weighted residual of Becker and Rannacher, 2001).
+//! That is a hierarchical estimate (Bank and Smith, 1993).
 
 use rayon::prelude::*;
 
+use super::charges::Charges;
 use super::decay::Decay;
 use super::gain::{Weakest, weakest};
 use super::norm::Norm;
@@ -12,13 +12,12 @@ use super::unbounded::{Pole, poles, shares_outside};
 use crate::clock::{Clock, Halt};
 use crate::discretisation::cell::Width;
 use crate::discretisation::jacobian::Jacobian;
-use crate::discretisation::rows::{Discretisation, Group};
+use crate::discretisation::rows::Discretisation;
 use crate::discretisation::space::{Element, Weights};
 use crate::geometry::bounds::AXES;
-use crate::least_squares::Matrix;
 use crate::numerics::dense::{add_scaled, largest};
 use crate::numerics::random::Random;
-use crate::settings::{DEFECT_CORRECTIONS, FORCING, GAIN_GROWTH, SATURATION, SINGULAR_PEAK, WIDER_BY};
+use crate::settings::{DEFECT_CORRECTIONS, FORCING, GAIN_GROWTH, NOISE_CAP, SATURATION, WIDER_BY};
 use crate::train::newton::{Aim, Fitted, enough_for};
 use crate::train::solver::Solver;
 
@@ -137,54 +136,11 @@ impl Estimate {
         let (difference, unexplained) = (largest(differences.iter().copied()), after.iter().sum::<f64>().sqrt());
         let explained = (1.0 - after.iter().sum::<f64>() / before.iter().sum::<f64>()).max(f64::EPSILON);
         let bound = 1.0
-            + weakest.gain * crate::numerics::dense::norm(&solved.residual).min(1e3 * residual_norms[1]) / difference;
+            + weakest.gain * crate::numerics::dense::norm(&solved.residual).min(NOISE_CAP * residual_norms[1])
+                / difference;
         let saturation = (1.0 / explained.sqrt()).max(SATURATION / explained).min(bound);
 
-        let (adjoint, gradient) = (factor.solve_normal(&wider.gradient(&slopes)), wider.apply_transposed(&residual));
-        let (starts, response, mut aliased) =
-            (wider.layout().starts(), wider.apply(&adjoint), vec![(0.0, [0.0; AXES]); space.elements.len()]);
-        // The grade made the slow moments vanish on its own points, so what they are here is the error of its quadrature.
-        for (index, own) in rows.statements.iter().enumerate() {
-            let moments = rows.span(Group::Statement(index)).skip(own.block.rows());
-            let (rough, sums) = (
-                own.roughness(&space.elements[own.elements[0]], &residual[rows.span(Group::Statement(index))]),
-                &mut aliased[own.owner],
-            );
-            sums.1 = std::array::from_fn(|axis| sums.1[axis] + rough[axis]);
-            sums.0 += moments.map(|row| response[row] * (residual[row] - solved.residual[row])).sum::<f64>();
-        }
-        let of_element = |index: usize| {
-            let (element, [mut caused, mut tail]) = (&space.elements[index], [[0.0; AXES]; 2]);
-            let mut new_part = vec![0.0; change.elements[index].len()];
-            for ((component, unit, place), column) in element.each_column(Width::Wider).zip(starts[index]..) {
-                let squares = slab.ball(element.cell.counts).squares(unit);
-                if squares.iter().sum::<f64>() > 1.0 {
-                    new_part[place] = change.elements[index][place];
-                    let (square, total) =
-                        ((new_part[place] / norm.sizes[component]).powi(2), squares.iter().map(|s| s * s).sum::<f64>());
-                    for (axis, share) in squares.map(|square| square * square / total).into_iter().enumerate() {
-                        caused[axis] += share * adjoint[column] * gradient[column];
-                        tail[axis] += share * square;
-                    }
-                }
-            }
-            let seen = |&c: &usize| {
-                norm.shares[c][index]
-                    * (element.rms(&new_part, c).min(element.rms(&change.elements[index], c)) / norm.sizes[c]).powi(2)
-            };
-            let total = tail.iter().sum::<f64>().max(f64::MIN_POSITIVE);
-            let direction = tail.map(|tail| tail / total);
-            let ((aliased, rough), caused) = (aliased[index], caused.iter().sum::<f64>().abs());
-            let is_aliased = aliased.abs() > 0.1 * caused && rough.iter().sum::<f64>() > 0.0;
-            let shares = if is_aliased { rough.map(|part| part / rough.iter().sum::<f64>()) } else { direction };
-            (
-                shares.map(|share| share * (caused + aliased.abs())),
-                direction,
-                element.components.iter().map(seen).sum::<f64>(),
-            )
-        };
-        let parts: Vec<([f64; AXES], [f64; AXES], f64)> =
-            (0..space.elements.len()).into_par_iter().map(of_element).collect();
+        let charges = Charges::new(&wider, factor, [&residual, &solved.residual], (&change, &slopes), &norm);
         let corrected = fitted.weights.plus(1.0, &own.inherited).plus(1.0, &change);
         let decays = |(index, element): (usize, &Element)| {
             // The penalty on a cut patch hides how slowly its weights would fall, but its residual shows that.
@@ -193,36 +149,10 @@ impl Estimate {
             std::array::from_fn(|axis| Decay::new(element, &corrected.elements[index], &norm.sizes, axis, fastest))
         };
         let decays: Vec<[Decay; AXES]> = space.elements.par_iter().enumerate().map(decays).collect();
-        // The values right beside a singularity count too, and there the error is far above its mean.
-        let peak = |(index, decays): (usize, &[Decay; AXES])| {
-            let ((_, direction, seen), share) =
-                (&parts[index], norm.shares.iter().map(|shares| shares[index]).fold(f64::MIN_POSITIVE, f64::max));
-            let is_singular = decays.iter().any(|decay| !decay.is_smooth && decay.end.is_some());
-            let beyond_volume = (1.0 - space.elements[index].bounds().share_of(&slab.bounds) / share).max(0.0);
-            direction.map(|part| {
-                f64::from(is_singular && slab.time.is_none()) * SINGULAR_PEAK.powi(2) * beyond_volume * part * seen
-            })
-        };
-        let peaks: Vec<[f64; AXES]> = decays.iter().enumerate().map(peak).collect();
+        let peaks = charges.at_singularities(&decays, &norm);
         let at_peaks = peaks.as_flattened().iter().sum::<f64>().sqrt();
-        let charged =
-            parts.iter().flat_map(|part| part.0).sum::<f64>().max(difference * difference).max(f64::MIN_POSITIVE);
-        let indicator = |(index, (caused, direction, seen)): (usize, &([f64; AXES], [f64; AXES], f64))| {
-            // A residual that further units do not lower has only passed through, from where it is caused.
-            let left = after[index] * (10.0 * (1.0 - after[index] / before[index])).clamp(0.0, 1.0);
-            let own = |axis: usize| (caused[axis] * (difference * difference / charged)).max(direction[axis] * seen);
-            std::array::from_fn(|axis| {
-                saturation * saturation * own(axis) + direction[axis] * if left.is_nan() { 0.0 } else { left }
-            })
-        };
-        let mut indicators: Vec<[f64; AXES]> = parts.iter().enumerate().map(indicator).collect();
-        let factor = (saturation * difference).hypot(unexplained).powi(2)
-            / indicators.as_flattened().iter().sum::<f64>().max(f64::MIN_POSITIVE);
-        indicators
-            .as_flattened_mut()
-            .iter_mut()
-            .zip(peaks.as_flattened())
-            .for_each(|(indicator, peak)| *indicator = *indicator * factor + peak);
+        let mut indicators = charges.indicators([&before, &after], difference, saturation);
+        add_scaled(indicators.as_flattened_mut(), 1.0, peaks.as_flattened());
         Ok(Self {
             errors: differences
                 .iter()

@@ -3,15 +3,20 @@
 //! This is the random feature method of Chen, Chi, E and Yang (2022) and the local extreme learning machines of Dong
 //! and Li (2021), with the hp-adaptivity of finite elements.
 
+mod checks;
 mod coarsening;
 mod continuation;
+mod data_weight;
 mod growth;
 pub mod landmarks;
+mod length;
 pub mod pass;
+mod patience;
 mod peaks;
 pub mod refinement;
 mod search;
 mod start;
 mod waves;
 
-pub use search::{Goal, Patches, length_factor};
+pub use length::length_factor;
+pub use search::{Goal, Patches};

@@ -1,11 +1,14 @@
 //! Decides, from the last fit, what the next partition and the next start are, or that there is none.
 
+use super::checks::Checks;
 use super::continuation::{Attempt, Continuation};
 use super::landmarks::Landmarks;
+use super::length::length_factor;
 use super::pass::Pass;
+use super::patience::Patience;
 use super::refinement::Counts;
 use super::start::Start;
-use super::{growth, peaks, waves};
+use super::{data_weight, growth, peaks, waves};
 use crate::clock::Halt;
 use crate::collocation::scales::Scales;
 use crate::discretisation::cell::{Cell, Width};
@@ -13,9 +16,9 @@ use crate::discretisation::rows::Discretisation;
 use crate::discretisation::scaling::Easing;
 use crate::discretisation::slab::Slab;
 use crate::settings::{
-    AMBITION, DATA_STEP, DATA_WEIGHT, EASY_STEPS, FEW_COLUMNS, FEW_WEIGHTS, GOOD_START, INCONSISTENT, INEXACT,
-    LEAST_DATA_WEIGHT, LEAST_IMPLIED, MOST_DATA_WEIGHT, MOST_UNITS, MOST_WIDENINGS, NEWTON_STEPS, NOISE_LEFT,
-    PATIENT_GRADES, PATIENT_GROWTH, ROUNDING_RESIDUAL, SAFETY, SLAB_FACTORS, SPILL, TIME_AIM,
+    AMBITION, EASED_ACCURACY, EASY_STEPS, FEW_COLUMNS, GOOD_START, INCONSISTENT, INEXACT, LEAST_IMPLIED,
+    LEAST_SHORTENING, LOST_SHORTENING, MOST_PHASE, MOST_UNITS, NEWTON_STEPS, NOISE_LEFT, ROUNDING_RESIDUAL, SAFETY,
+    TIME_REFUSAL, UNMOVED,
 };
 use crate::solution::summary::finite;
 use crate::solve::estimate::wider::{Estimate, OwnFindings};
@@ -35,13 +38,6 @@ pub struct Goal {
     pub may_shorten: bool,
 }
 
-/// When the estimate last halved.
-struct Milestone {
-    error: f64,
-    weights: usize,
-    grades_since: usize,
-}
-
 pub struct Patches<'a> {
     slab: &'a Slab<'a>,
     landmarks: &'a Landmarks,
@@ -59,16 +55,8 @@ pub struct Patches<'a> {
     frozen_error: Option<f64>,
     /// The least error of a component in the last fit.
     least_error: f64,
-    milestone: Milestone,
-    widenings: usize,
-    /// How many more grades must show a settled gain. One that has grown may only have paused.
-    doubts: usize,
-    /// Why the linearised equation is ill posed, if its symbol shows that.
-    instability: Option<String>,
-    /// Whether an accurate fit has passed every check. A later loss of rank is then rounding.
-    has_been_sound: bool,
-    /// What the first fit left free among the observed parameters. It explains why Newton's method never settles.
-    loose: Option<String>,
+    patience: Patience,
+    checks: Checks,
 }
 
 impl<'a> Patches<'a> {
@@ -86,12 +74,8 @@ impl<'a> Patches<'a> {
             last: None,
             frozen_error: None,
             least_error: 1.0,
-            milestone: Milestone { error: f64::INFINITY, weights: 0, grades_since: 0 },
-            widenings: 0,
-            doubts: 0,
-            instability: None,
-            has_been_sound: false,
-            loose: None,
+            patience: Patience::default(),
+            checks: Checks::default(),
         }
     }
 
@@ -101,12 +85,6 @@ impl<'a> Patches<'a> {
 
     fn fixed_axis(&self) -> Option<usize> {
         self.slab.time.filter(|_| self.goal.may_shorten)
-    }
-
-    fn last_data_weight(&self, pass: &Pass) -> f64 {
-        let weight =
-            (DATA_WEIGHT * (self.goal.tolerance / pass.misfit()).sqrt()).clamp(LEAST_DATA_WEIGHT, MOST_DATA_WEIGHT);
-        if self.slab.system.has_data() { weight } else { 1.0 }
     }
 
     fn begin(&mut self, run: &mut Run, sum: &Sum) -> Flow<Option<Outcome>> {
@@ -164,83 +142,54 @@ impl<'a> Patches<'a> {
             }
             Ok(pass) => Attempt::Rough(pass.fitted.steps <= EASY_STEPS),
         };
-        let unsettled = self.loose.clone().map_or(Outcome::NotFound, Outcome::Undetermined);
+        let unsettled = self.checks.loose.clone().map_or(Outcome::NotFound, Outcome::Undetermined);
         let failure = last.as_ref().err().map_or(unsettled, |place| Outcome::Undefined(place.clone()));
         let ones = vec![1.0; self.slab.system.components()];
         match attempt {
             Attempt::Undefined if is_linear => Some(failure),
-            Attempt::Undefined | Attempt::Lost if may_shorten => Some(Outcome::TooLong(2.0 * SLAB_FACTORS[0])),
+            Attempt::Undefined | Attempt::Lost if may_shorten => Some(Outcome::TooLong(LOST_SHORTENING)),
             Attempt::Rough(_) if is_linear || may_shorten => None,
             attempt => (!continuation.advance(attempt, self.scales.as_ref().map_or(&ones, |scales| &scales.sizes)))
                 .then_some(failure),
         }
     }
 
-    /// Whether the estimate has failed to halve for so long that it will not.
-    fn is_stalled(&mut self, error: f64, weights: usize) -> bool {
-        if error < 0.5 * self.milestone.error {
-            self.milestone = Milestone { error, weights, grades_since: 0 };
-        }
-        self.milestone.grades_since += 1;
-        let (is_near, few) =
-            (usize::from(error < GOOD_START.powi(2)), FEW_WEIGHTS[usize::from(self.slab.dimension() > 1)]);
-        let most = (PATIENT_GROWTH[is_near] * self.milestone.weights as f64) as usize;
-        self.milestone.grades_since > PATIENT_GRADES[is_near] || weights > most.max(few)
-    }
-
     /// The next partition after a fit, or why there is none.
     fn next_cells(&mut self, pass: &Pass, is_eased: bool) -> Result<Vec<Cell>, Outcome> {
         let (space, estimate, tolerance) = (&pass.rows.space, &pass.estimate, self.goal.tolerance);
         let (error, [residual, wider_residual], cells) = (estimate.error(), estimate.residual_norms, space.cells());
-        let is_sound = pass.fitted.settled && (self.slab.is_linear() || estimate.unexplained < tolerance.sqrt());
-        let has_been_sound = self.has_been_sound;
-        let undetermined = || if has_been_sound { Outcome::Rounding } else { Outcome::Undetermined(pass.freedom()) };
-        if let Some(reason) = self.instability.take() {
-            return Err(Outcome::Undetermined(reason));
-        }
-        if estimate.weakest.is_free && is_sound && !is_eased {
-            return Err(undetermined());
+        let is_solved =
+            pass.fitted.settled && !is_eased && (self.slab.is_linear() || estimate.unexplained < tolerance.sqrt());
+        if let Some(refusal) = self.checks.refusal(pass, is_solved) {
+            return Err(refusal);
         }
         if pass.waves.iter().flatten().any(Option::is_some) {
             "resolving the equations' own waves".clone_into(&mut self.action);
             let for_waves = |(cell, phases): (&Cell, &[Option<f64>; 3])| {
-                let wanted = phases
-                    .iter()
-                    .enumerate()
-                    .filter_map(|(axis, phase)| Some((axis, phase.as_ref()?.min(16.0 * MOST_UNITS as f64))));
+                let wanted =
+                    phases.iter().enumerate().filter_map(|(axis, phase)| Some((axis, phase.as_ref()?.min(MOST_PHASE))));
                 wanted.fold(vec![*cell], |cells, (axis, phase)| {
                     cells.into_iter().flat_map(|cell| self.goal.counts.for_wave(cell, axis, phase)).collect()
                 })
             };
             return Ok(cells.iter().zip(&pass.waves).flat_map(for_waves).collect());
         }
-        if self.doubts > 0 && is_sound && !is_eased && error < tolerance.max(GOOD_START) {
-            self.widenings += 1;
+        if self.checks.has_doubts() && is_solved && error < tolerance.max(GOOD_START) {
             "wider, since the gain still grows".clone_into(&mut self.action);
-            let wider: Vec<Cell> = cells
-                .iter()
-                .map(|cell| Cell { counts: cell.sines().map(|count| count.min(MOST_UNITS)), ..*cell })
-                .collect();
-            return if self.widenings > MOST_WIDENINGS || wider == cells { Err(undetermined()) } else { Ok(wider) };
+            return self.checks.widen(pass);
         }
-        if let Some(time) =
-            self.fixed_axis().filter(|&time| estimate.error_along(time) > (0.8 * tolerance).max(SAFETY * error))
+        if let Some(time) = self
+            .fixed_axis()
+            .filter(|&time| estimate.error_along(time) > (TIME_REFUSAL * tolerance).max(SAFETY * error))
         {
-            return Err(Outcome::TooLong(length_factor(pass, time, tolerance).min(0.7)));
+            return Err(Outcome::TooLong(length_factor(pass, time, tolerance).min(LEAST_SHORTENING)));
         }
 
-        // A residual that the wider grade does not lower is the observations' pull, and calls for no finer partition.
-        let is_bent = self.slab.system.has_data()
-            && estimate.saturation > DATA_STEP.sqrt()
-            && self.data_weight > LEAST_DATA_WEIGHT;
-        let least = if is_bent && error > tolerance { LEAST_DATA_WEIGHT } else { 0.5 * self.last_data_weight(pass) };
-        let unresolved = (residual * residual - wider_residual * wider_residual).max(0.0).sqrt();
-        let data_weight = (self.data_weight / DATA_STEP).max(DATA_STEP * unresolved).max(least.max(LEAST_DATA_WEIGHT));
-        let data_weight = if self.slab.system.has_data() { data_weight } else { 1.0 };
+        let (is_bent, data_weight) = (data_weight::bends(pass), data_weight::next(pass, tolerance));
         let is_moving = is_eased || !pass.fitted.settled || data_weight < self.data_weight;
         self.data_weight = if pass.fitted.settled { self.data_weight.min(data_weight) } else { self.data_weight };
         let goal = match is_eased {
-            true => (0.1 * GOOD_START * error / pass.leading_error()).max(error / 10.0),
+            true => (EASED_ACCURACY * error / pass.leading_error()).max(error / AMBITION.sqrt()),
             false if is_bent && is_moving => error,
             false if error <= tolerance && !is_moving => error / AMBITION,
             false => (SAFETY * tolerance).max(error / AMBITION),
@@ -252,7 +201,10 @@ impl<'a> Patches<'a> {
         match () {
             () if is_moving => Ok(refined),
             () if implied < LEAST_IMPLIED && wider_residual > NOISE_LEFT * residual => Err(Outcome::Rounding),
-            () if !self.is_stalled(error, space.columns(Width::Own)) && !is_inconsistent && refined != cells => {
+            () if !self.patience.is_spent(error, space.columns(Width::Own), self.slab.dimension())
+                && !is_inconsistent
+                && refined != cells =>
+            {
                 Ok(refined)
             }
             () if implied < ROUNDING_RESIDUAL => Err(Outcome::Rounding),
@@ -260,17 +212,6 @@ impl<'a> Patches<'a> {
             () => Err(Outcome::Stalled),
         }
     }
-}
-
-/// The factor on a slab's length that would bring its error in time to a safe share of the tolerance.
-pub fn length_factor(pass: &Pass, time: usize, tolerance: f64) -> f64 {
-    let (error, order) = (pass.estimate.error_along(time), pass.rows.space.elements[0].cell.counts[time]);
-    // Some of the error in space shows as roughness in time.
-    let (spilt, whole) = (SPILL.powi(2) * (pass.estimate.error().powi(2) - error * error), error * error);
-    let error = (whole - spilt).max(0.01 * whole).sqrt();
-    let (ratio, [least, most]) = (TIME_AIM * tolerance / error, SLAB_FACTORS);
-    // Far from the tolerance the error does not yet fall at the full order.
-    ratio.powf(if ratio < 1.0 { 1.5 } else { 1.0 } / order as f64).clamp(least, most)
 }
 
 impl Strategy for Patches<'_> {
@@ -307,7 +248,7 @@ impl Strategy for Patches<'_> {
         }
         let easing = Easing { viscosity: continuation.viscosity, data_weight: self.data_weight, smoothing: 0.0 };
         let aim = Aim {
-            accuracy: if easing.viscosity == 1.0 { tolerance } else { 0.1 * GOOD_START },
+            accuracy: if easing.viscosity == 1.0 { tolerance } else { EASED_ACCURACY },
             last_error: self.least_error,
             least_norms: &self.goal.least_norms,
             scales: self.scales.as_ref(),
@@ -351,7 +292,7 @@ impl Strategy for Patches<'_> {
         let is_blurred = estimate.weakest.blur > INEXACT[usize::from(!is_cheap)];
         if is_blurred && fitted.settled && estimate.error() < GOOD_START && self.solver.sharpen() {
             let sharper = self.fit(run, sum);
-            if estimate.weakest.blur <= INEXACT[1] && self.doubts == 0 {
+            if estimate.weakest.blur <= INEXACT[1] && !self.checks.has_doubts() {
                 self.solver.relax();
             }
             return sharper;
@@ -359,36 +300,19 @@ impl Strategy for Patches<'_> {
         let (error, is_true) = (estimate.error(), fitted.settled && easing.viscosity == 1.0);
         let is_telling = is_true && (slab.is_linear() || error < GOOD_START);
         let waves = if is_telling { waves::unresolved(&rows, &fitted.scaling) } else { Vec::new() };
-        self.instability = is_telling.then(|| growth::unbounded(&rows, &fitted.scaling)).flatten();
+        self.checks.instability = is_telling.then(|| growth::unbounded(&rows, &fitted.scaling)).flatten();
         self.scales = Some(fitted.scaling.scales.clone()).filter(|_| fitted.settled).or(self.scales.take());
         self.least_error = estimate.errors.iter().copied().fold(1.0, f64::min);
         let pass = Pass { wider: fitted.weights.plus(1.0, &estimate.change), rows, fitted, estimate, waves };
 
-        let is_fitted = pass.estimate.errors[..slab.system.components()].iter().all(|&error| error < GOOD_START);
-        if self.loose.is_none() && slab.system.has_data() && is_fitted && pass.estimate.weakest.is_free {
-            self.loose = Some(pass.freedom());
-        }
-        self.doubts = match pass.estimate.is_gain_growing(slab.dimension()) {
-            true => 1 + usize::from(self.widenings > 0),
-            false => self.doubts.saturating_sub(1),
-        };
-        let is_trusted = is_true
-            && easing.data_weight <= self.last_data_weight(&pass)
-            && !(pass.estimate.weakest.is_free || self.doubts > 0 || self.instability.is_some())
-            && pass.waves.iter().flatten().all(Option::is_none);
-        self.has_been_sound |= is_trusted && error < GOOD_START.powi(3);
+        let is_final = is_true && easing.data_weight <= data_weight::last(&pass, tolerance);
+        let is_trusted = self.checks.admit(&pass, is_final);
         // Nothing saved is trusted. If it is on this partition, its distance from the new fit measures it again.
-        let is_repeat = self.frozen_error.is_none()
-            && sum.state.stack.patch_grades.last().is_some_and(|grade| {
-                grade.patches.iter().map(|patch| (patch.bounds, patch.sines)).eq(pass
-                    .rows
-                    .space
-                    .elements
-                    .iter()
-                    .map(|e| (e.cell.bounds, e.sines)))
-            });
+        let partition = pass.rows.space.elements.iter().map(|element| (element.cell.bounds, element.sines));
+        let saved = sum.state.stack.patch_grades.last().filter(|_| self.frozen_error.is_none());
+        let is_repeat = saved.is_some_and(|grade| partition.eq(grade.patches.iter().map(|p| (p.bounds, p.sines))));
         let moved = is_repeat.then(|| pass.estimate.norm.of(&pass.rows.space, &pass.fitted.weights.plus(-1.0, &start)));
-        let stands = moved.filter(|moved| is_true && *moved <= 0.1 * error.max(0.01 * tolerance));
+        let stands = moved.filter(|moved| is_true && *moved <= UNMOVED * error.max(tolerance / AMBITION));
         let meets = is_trusted && error + stands.unwrap_or(0.0) <= tolerance;
         let helps = is_true && stands.is_none() && (meets || self.frozen_error.is_none_or(|frozen| error < frozen));
         if let Some((moved, record)) = stands.zip(sum.records.last_mut()) {
