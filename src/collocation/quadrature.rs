@@ -1,12 +1,17 @@
-//! Composite Gauss rules for integrals, cut at kinks, graded towards singular ends, and refined until the kernel is resolved.
+//! Composite Gauss rules for integrals, cut at kinks, graded towards singular ends and narrow humps,
+//! and refined until the kernel is resolved.
 //!
 //! The rows of a block share one grid of panels, so most of their nodes coincide and the network is evaluated once there.
+
+use std::collections::VecDeque;
 
 use super::coverage::Coverage;
 use super::lanes::Lanes;
 use crate::expression::graph::Node;
+use crate::expression::interval::Interval;
 use crate::expression::program::Integral;
 use crate::expression::tape::Formula;
+use crate::numerics::dense::dot;
 use crate::numerics::gauss;
 use crate::numerics::roots::sign_changes;
 
@@ -14,6 +19,14 @@ const PANEL_NODES: usize = 16;
 /// The radians of oscillation that one panel integrates to rounding.
 const PANEL_PHASE: f64 = 12.0;
 const GRADING: f64 = 4.0;
+/// A hump is narrow if its bound is this many times its mean. The even panels find a broader one.
+const NARROW: f64 = 20.0;
+/// A zero this near a cut, against the line, is that cut found again.
+const SAME_KINK: f64 = 1e-13;
+/// The most edges that one hump adds to a line.
+const MOST_EDGES: usize = 300;
+/// A panel integrates a hump well enough to this share of its height.
+const HUMP_ACCURACY: f64 = 1e-12;
 
 pub struct Nodes {
     pub parents: Vec<usize>,
@@ -36,6 +49,8 @@ struct Line<'a> {
     sign: f64,
     /// The lower end, the kinks and the upper end, in order.
     cuts: Vec<f64>,
+    /// The edges of panels that its narrow humps call for.
+    edges: Vec<f64>,
 }
 
 /// Whether the kernel is singular at the lower end, at the kinks and at the upper end.
@@ -43,10 +58,13 @@ type Singular = [bool; 3];
 
 pub fn nodes(integral: &Integral, lanes: &Lanes, demands: Demands) -> Nodes {
     let limits = integral.limits.run(lanes.count, |node| lanes.source(node));
-    let lines: Vec<Line> =
+    let mut lines: Vec<Line> =
         (0..lanes.count).map(|lane| Line::new(integral, lanes, lane, limits[0][lane], limits[1][lane])).collect();
     let ends = || lines.iter().flat_map(|line| &line.cuts).copied().filter(|end| end.is_finite());
     let (low, high) = (ends().fold(f64::INFINITY, f64::min), ends().fold(f64::NEG_INFINITY, f64::max));
+    for line in &mut lines {
+        line.edges = integral.humps.iter().flat_map(|hump| line.edges_for(hump, [low, high])).collect();
+    }
     let grid = |panels: usize| (1..panels).map(|k| low + (high - low) * k as f64 / panels as f64).collect::<Vec<_>>();
 
     let samples: Vec<&Line> =
@@ -89,13 +107,30 @@ fn panel(from: f64, to: f64) -> impl Iterator<Item = (f64, f64)> {
 impl<'a> Line<'a> {
     fn new(integral: &'a Integral, lanes: &'a Lanes, lane: usize, from: f64, to: f64) -> Self {
         let (low, high) = if to < from { (to, from) } else { (from, to) };
-        let mut line = Self { integral, lanes, lane, sign: if to < from { -1.0 } else { 1.0 }, cuts: vec![low, high] };
-        let kinks =
-            integral.switches.iter().flat_map(|switch| sign_changes(low, high, 32, |s| line.evaluate(switch, s)));
-        let mut kinks: Vec<f64> = kinks.filter(|&kink| low < kink && kink < high).collect();
-        kinks.sort_by(f64::total_cmp);
-        kinks.dedup();
-        line.cuts.splice(1..1, kinks);
+        let mut line = Self {
+            integral,
+            lanes,
+            lane,
+            sign: if to < from { -1.0 } else { 1.0 },
+            cuts: vec![low, high],
+            edges: Vec::new(),
+        };
+        // The ends of a narrow window, as in `abs(s - a) < w`, show only once its middle is a cut.
+        for _ in 0..integral.switches.len().min(2) {
+            let within = |pair: &[f64]| {
+                let kinks = integral
+                    .switches
+                    .iter()
+                    .flat_map(|switch| sign_changes(pair[0], pair[1], 32, |s| line.evaluate(switch, s)));
+                let margin = if line.cuts.len() > 2 { SAME_KINK * (high - low) } else { 0.0 };
+                kinks.filter(|&kink| pair[0] + margin < kink && kink < pair[1] - margin).collect::<Vec<_>>()
+            };
+            let mut kinks: Vec<f64> = line.cuts.windows(2).flat_map(within).collect();
+            kinks.extend(line.cuts.drain(1..line.cuts.len() - 1));
+            kinks.sort_by(f64::total_cmp);
+            kinks.dedup();
+            line.cuts.splice(1..1, kinks);
+        }
         line
     }
 
@@ -113,6 +148,35 @@ impl<'a> Line<'a> {
             other => self.lanes.source(other).get(self.lane..=self.lane).unwrap_or(&[f64::NAN]),
         };
         formula.run(positions.len(), source).swap_remove(0)
+    }
+
+    /// Bisects `whole`, which all lines share, until each panel on this line sees and integrates a narrow hump.
+    fn edges_for(&self, hump: &Formula, whole: [f64; 2]) -> Vec<f64> {
+        let bound = |[low, high]: [f64; 2]| {
+            let source = |node: &Node| match node {
+                Node::Variable(variable) if *variable == self.integral.variable => Interval { low, high },
+                other => self.lanes.source(other).get(self.lane).map_or(Interval::ALL, |&value| Interval::point(value)),
+            };
+            hump.enclose_by(source).magnitude()
+        };
+        let mean = |[low, high]: [f64; 2]| {
+            let (positions, weights): (Vec<f64>, Vec<f64>) = panel(low, high).unzip();
+            dot(&self.evaluate(hump, &positions), &weights).abs() / (high - low)
+        };
+        let ends = [self.cuts[0], self.cuts[self.cuts.len() - 1]];
+        let (highest, mut edges) = (bound(ends), Vec::new());
+        let mut pending = VecDeque::from_iter((highest.is_finite() && highest > NARROW * mean(ends)).then_some(whole));
+        while let Some([from, to]) = pending.pop_front().filter(|_| edges.len() < MOST_EDGES) {
+            let ([low, high], middle) = ([from.max(ends[0]), to.min(ends[1])], f64::midpoint(from, to));
+            let (height, seen, centre) = (bound([low, high]), mean([low, high]), f64::midpoint(low, high));
+            let miss = (f64::midpoint(mean([low, centre]), mean([centre, high])) - seen).abs();
+            let is_unresolved = height > NARROW * seen || miss > HUMP_ACCURACY * highest;
+            if low < high && height > f64::EPSILON * highest && is_unresolved {
+                edges.push(middle);
+                pending.extend([[from, middle], [middle, to]]);
+            }
+        }
+        edges
     }
 
     /// Adds the places where an unknown's argument passes a break of the coverage, taking the argument to be linear.
@@ -160,7 +224,7 @@ impl<'a> Line<'a> {
             (0..self.cuts.len()).filter(|&cut| singular[self.kind(cut)]).map(|cut| self.cuts[cut]).collect();
         // Nearer than this, `x - s` is mostly rounding.
         let tip = |pole: f64| (1e-9 * pole.abs()).max(1e-13 * span).max(f64::MIN_POSITIVE) / fineness.powi(4);
-        let mut edges = breaks.to_vec();
+        let mut edges = [breaks, &self.edges].concat();
         for &pole in &poles {
             let distances = std::iter::successors(Some(tip(pole)), |distance| Some(distance * GRADING));
             edges.extend(

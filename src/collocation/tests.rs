@@ -79,3 +79,16 @@ fn quadrature_matches_closed_forms() {
         assert!(error < bound, "{integral}: {error:e}");
     }
 }
+
+#[test]
+fn narrow_parts_of_an_integrand_are_integrated() {
+    for (integrand, whole) in [
+        ("exp(-((s - 0.3137)/1e-5)^2)/1e-5", "sqrt(pi)"),
+        ("exp(-((s - x)/1e-4)^2)/1e-4", "sqrt(pi)"),
+        ("1e-6/(1e-12 + (s - 0.71)^2)", "atan(1.29e6) + atan(1.71e6)"),
+        ("if(abs(s - 0.3137) < 1e-4, 1e4, 0)", "2"),
+    ] {
+        let error = quadrature_error(&format!("integral({integrand} + u(0.5), s, -1, 2)"), whole);
+        assert!(error < 1e-8, "{integrand}: {error}");
+    }
+}

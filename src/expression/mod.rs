@@ -3,6 +3,7 @@
 mod calculus;
 pub mod function;
 pub mod graph;
+pub mod humps;
 pub mod interval;
 pub mod program;
 pub mod tape;

@@ -1,6 +1,7 @@
 //! An expression split into what is fixed once its points are known, and what changes with the solution.
 
 use super::graph::{Graph, Id, Node, Order};
+use super::humps::humps;
 use super::tape::{Formula, Tape};
 use crate::error::{Fault, Result};
 use crate::limits;
@@ -23,6 +24,8 @@ pub struct Integral {
     pub kernel: Formula,
     /// Functions whose zeros are kinks of the integrand.
     pub switches: Vec<Formula>,
+    /// Formulas that are large where the integrand may be narrow.
+    pub humps: Vec<Formula>,
     /// The axes along which the variable moves an unknown, each with the unknown's coordinate there.
     pub arguments: Vec<(usize, Formula)>,
 }
@@ -68,6 +71,8 @@ impl Program {
                 Node::Integral { body, variable, from, to } => {
                     require_fixed(graph, &[from, to], "a limit of an integral")?;
                     let (kernel, switches, probes) = (graph.skeleton(body), graph.switches(body), graph.probes(body));
+                    let mut humps = humps(graph, body);
+                    humps.retain(|&id| graph.uses_variable(id, variable));
                     let switches = switches.into_iter().filter(|&id| graph.uses_variable(id, variable));
                     let mut moves: Vec<_> = probes.iter().flat_map(|probe| &probe.at).collect();
                     moves.sort_unstable();
@@ -77,6 +82,7 @@ impl Program {
                         limits: Formula::new(graph, &[from, to]),
                         kernel: Formula::new(graph, &[kernel]),
                         switches: switches.map(|id| Formula::new(graph, &[id])).collect(),
+                        humps: humps.into_iter().map(|id| Formula::new(graph, &[id])).collect(),
                         arguments: moves
                             .into_iter()
                             .filter(|(_, id)| graph.uses_variable(*id, variable))

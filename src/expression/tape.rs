@@ -108,13 +108,18 @@ impl Formula {
 
     /// Bounds on its first output over a box of the coordinates.
     pub fn enclose(&self, low: &[f64], high: &[f64]) -> Interval {
+        self.enclose_by(|node| match *node {
+            Node::Variable(axis) if axis < low.len() => Interval { low: low[axis], high: high[axis] },
+            _ => Interval::ALL,
+        })
+    }
+
+    /// The same, from bounds on each thing that it reads.
+    pub fn enclose_by(&self, source: impl Fn(&Node) -> Interval) -> Interval {
         let mut values: Vec<Interval> = Vec::with_capacity(self.tape.steps.len());
         for step in &self.tape.steps {
             values.push(match *step {
-                Step::Input(input) => match self.sources[input] {
-                    Node::Variable(axis) if axis < low.len() => Interval { low: low[axis], high: high[axis] },
-                    _ => Interval::ALL,
-                },
+                Step::Input(input) => source(&self.sources[input]),
                 Step::Constant(value) => Interval::point(value),
                 Step::Unary(function, a) => values[a].unary(function),
                 Step::Binary(Binary::Mul, a, b) if a == b => values[a].unary(Unary::Power(2)),
