@@ -190,6 +190,9 @@ pub const PATIENT_GRADES: [usize; 2] = [40, 8];
 pub const PATIENT_GROWTH: [f64; 2] = [30.0, 8.0];
 /// unless they are still fewer than this, in one coordinate and in more.
 pub const FEW_WEIGHTS: [usize; 2] = [3000, 30_000];
+/// A linear problem with more error than the first may have this many times as many. The error of fast waves does not
+/// fall at all until they are resolved.
+pub const UNSEEN: (f64, usize) = (0.1, 10);
 /// A peak of a formula is hidden if it is this many times higher than any point of the patch sees.
 pub const HIDDEN_PEAK: f64 = 4.0;
 /// Its tail is followed down to this share of the tolerance, since derivatives magnify it.
@@ -276,6 +279,10 @@ pub const FIRST_RELIEF: f64 = 2.2;
 /// After this many slabs of one length a longer one is tried, in case their error does not depend on it. The number
 /// doubles with each try.
 pub const STEADY_SLABS: usize = 3;
+/// A refused slab was such a try if it was this many times longer than the last.
+pub const LONGER_TRY: f64 = 1.5;
+/// A slab is stretched by up to this factor to reach the end, so as to leave no sliver.
+pub const STRETCH: f64 = 1.1;
 /// The carried error takes at most this multiple of the wider grade. More would overshoot, and grow from slab to slab.
 pub const MOST_CARRIED: f64 = 1.3;
 /// An error that has been carried to this relative size has outgrown its linearisation.

@@ -18,7 +18,7 @@ use crate::numerics::dense::{
     add_gram, add_scaled, as_column, as_column_mut, multiply, multiply_add, norm, sum_vectors,
 };
 use crate::operator::constraint::Role;
-use crate::settings::{DAMPING, PARAMETER_DAMPING};
+use crate::settings::PARAMETER_DAMPING;
 
 /// Rows formed at a time: few enough to stay in the cache, and just off a power of two.
 const CHUNK: usize = 520;
@@ -55,7 +55,7 @@ impl<'a> Jacobian<'a> {
             Some(1.0 / parts.fold(0.0, f64::hypot)).filter(|scale| scale.is_normal()).unwrap_or(1.0)
         };
         let on_weights = rows.space.elements.iter().enumerate().flat_map(|(index, element)| {
-            let damping = DAMPING * scaling.elements[index];
+            let damping = scaling.damping(index);
             element.each_column(width).map(move |(_, unit, _)| scaling.penalty(rows, index, unit).max(damping))
         });
         let on_parameters = PARAMETER_DAMPING * scaling.easing.data_weight;
@@ -94,7 +94,7 @@ impl<'a> Jacobian<'a> {
     pub fn residual(&self, weights: &Weights) -> Vec<f64> {
         let mut residual = self.scaling.residual(self.rows, weights);
         for (index, (element, weights)) in self.rows.space.elements.iter().zip(&weights.elements).enumerate() {
-            let (damping, scales) = (DAMPING * self.scaling.elements[index], &self.scaling.scales.sizes);
+            let (damping, scales) = (self.scaling.damping(index), &self.scaling.scales.sizes);
             let penalised = element.each_column(self.width).zip(&self.diagonal[self.starts[index]..]);
             residual.extend(penalised.map(
                 |((c, _, place), &entry)| if entry > damping { entry * (weights[place] / scales[c]) } else { 0.0 },
@@ -170,12 +170,8 @@ impl<'a> Jacobian<'a> {
 
     /// The norm of the rows' response to `columns`, and the share of it that is the damping's alone.
     pub fn response(&self, columns: &[f64]) -> (f64, f64) {
-        let damping = self
-            .scaling
-            .elements
-            .iter()
-            .zip(self.starts.windows(2))
-            .map(|(weight, span)| DAMPING * weight * norm(&columns[span[0]..span[1]]));
+        let spans = self.starts.windows(2).enumerate();
+        let damping = spans.map(|(index, span)| self.scaling.damping(index) * norm(&columns[span[0]..span[1]]));
         let (response, first) = (self.apply(columns), self.diagonal.len() - self.layout.border);
         let on_parameters = norm(&response[self.rows.rows() + first..]);
         (norm(&response), damping.fold(on_parameters, f64::hypot) / norm(&response))

@@ -16,7 +16,7 @@ use crate::geometry::bounds::{AXES, Bounds};
 use crate::network::tabulation::{PerAxis, per_axis};
 use crate::numerics::dense::{as_column, as_column_mut, multiply};
 use crate::operator::constraint::Role;
-use crate::settings::{CUT_PENALTY, LOCAL_ERROR, PATCH_WAVE, PENALTY_POWER};
+use crate::settings::{CUT_PENALTY, DAMPING, LOCAL_ERROR, PATCH_WAVE, PENALTY_POWER};
 
 /// What continuation and a first guess change in a problem.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -262,6 +262,11 @@ impl Scaling {
 
     pub fn local_error(&self, rows: &Discretisation, residual: &[f64]) -> f64 {
         self.local_squares(rows, residual).iter().sum::<f64>().sqrt()
+    }
+
+    /// The damping of a step on an element. It does not grow with stiffness, or it would pin tiny patches in place.
+    pub fn damping(&self, index: usize) -> f64 {
+        DAMPING * self.elements[index].min(1.0)
     }
 
     /// The penalty on a unit's weight. On a cut patch it holds down the rough units that the inside cannot tell apart.

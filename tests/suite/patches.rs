@@ -89,6 +89,21 @@ fn a_steady_shock_is_found_with_no_guess() {
 }
 
 #[test]
+fn a_power_that_is_undefined_in_its_other_branch_takes_few_patches() {
+    let solution = solve(
+        r#"unknowns = ["u"]
+        equations = ["laplacian(u) = laplacian(g)"]
+        conditions = ["u = g on boundary"]
+        domain = { x = [-1, 1], y = [-1, 1] }
+        define.g = "cos(y) + if(x > 0, x^2.5, 0)"
+        exact.u = "g"
+        solve = { tolerance = 1e-4, max_memory = 0.2 }"#,
+    );
+    assert_kept_promise(&solution);
+    assert!(solution.summary().grades.iter().all(|grade| grade.patches < 100));
+}
+
+#[test]
 fn three_coordinates_take_a_region() {
     assert_kept_promise(&solve(
         r#"unknowns = ["u"]

@@ -73,12 +73,12 @@ fn a_source_that_no_point_hits_is_found_in_its_formula() {
 fn a_narrow_load_bends_a_cantilever_as_a_point_load_does() {
     let beam = solve(
         r#"unknowns = ["w"]
-        equations = ["w_xxxx = exp(-((x - 0.4)/1e-4)^2)/(1e-4*sqrt(pi))"]
+        equations = ["w_xxxx = exp(-((x - 0.5)/1e-4)^2)/(1e-4*sqrt(pi))"]
         conditions = ["w(0) = 0", "w_x(0) = 0", "w_xx(1) = 0", "w_xxx(1) = 0"]
         domain = { x = [0, 1] }"#,
     );
     assert_eq!(beam.status(), Status::Converged, "{}", beam.summary().message);
-    assert!((at(&beam, "w", &[1.0]) / (0.16 * 2.6 / 6.0) - 1.0).abs() < 3e-6);
+    assert!((at(&beam, "w", &[1.0]) / (0.25 * 2.5 / 6.0) - 1.0).abs() < 3e-6);
 }
 
 #[test]

@@ -14,8 +14,8 @@ use crate::network::stack::Window;
 use crate::numerics::brief;
 use crate::settings::{
     AHEAD, BLOW_UP, FIRST_INSTANTS, FIRST_RELIEF, FIRST_SLAB, FLOOR_ALLOWANCE, GOOD_START, HORIZON, LEAST_PART,
-    LEAST_SLAB_TOLERANCE, MOST_SWEEPS, MOST_UNITS, NARROWEST, ODE_SLAB_SHARE, ROUNDING_STEP, SAFETY, SLAB_FACTORS,
-    SLAB_SHARE, STEADY_SLABS, TELLING, WORTH_CHANGING,
+    LEAST_SLAB_TOLERANCE, LONGER_TRY, MOST_SWEEPS, MOST_UNITS, NARROWEST, ODE_SLAB_SHARE, ROUNDING_STEP, SAFETY,
+    SLAB_FACTORS, SLAB_SHARE, STEADY_SLABS, STRETCH, TELLING, WORTH_CHANGING,
 };
 use crate::solution::summary::{GradeRecord, Status, finite};
 use crate::solve::grades::{Outcome, add_grades};
@@ -62,6 +62,8 @@ struct March<'a> {
     floor: f64,
     /// The slabs in a row that have had one length, and how many there may be before a longer one is tried.
     steady: (usize, usize),
+    /// Whether a longer slab has been refused, so that the length now grows only by such tries.
+    is_wary: bool,
     /// The slabs, with the records of each.
     windows: Vec<Window>,
     records: Vec<Vec<GradeRecord>>,
@@ -153,6 +155,7 @@ impl<'a> March<'a> {
             refused: None,
             floor: 0.0,
             steady: (0, STEADY_SLABS),
+            is_wary: false,
             windows,
             records,
         }
@@ -178,7 +181,7 @@ impl<'a> March<'a> {
             (level - start).min(time.high - level) > NARROWEST * level.abs().max(SHORTEST * time.length())
         };
         let stop = switches.into_iter().find(ahead).unwrap_or(time.high);
-        if start + 1.1 * length >= stop { stop } else { start + length.min((stop - start) / 2.0) }
+        if start + STRETCH * length >= stop { stop } else { start + length.min((stop - start) / 2.0) }
     }
 
     /// The start of the span, or the last switch of a formula.
@@ -271,7 +274,11 @@ impl<'a> March<'a> {
                     if is_singular { factor.powi(2).max(SLAB_FACTORS[0]) } else { factor } * (end - start);
                 let last_length =
                     self.windows[..index].last().map_or(f64::INFINITY, |window| window.end - window.start);
-                if end - start > 1.5 * last_length && self.refused.is_none() {
+                // A linear slab of the same length reuses its factor, which is worth more than a longer step.
+                let repeats_pay = slab.is_linear() && slab.dimension() > 1 && relief <= 1.0;
+                let is_try = end - start > if repeats_pay { WORTH_CHANGING.sqrt() } else { LONGER_TRY } * last_length;
+                if is_try && self.refused.is_none() {
+                    self.is_wary = repeats_pay;
                     (self.progress.length, self.steady.1) = (self.progress.length.max(last_length), 2 * self.steady.1);
                 }
                 let last = last.and_then(Result::ok);
@@ -318,9 +325,11 @@ impl<'a> March<'a> {
         self.cells = if is_new { next_cells(&pass, &counts, axis, tolerance) } else { Vec::new() };
         let factor = if is_new && self.floor == 0.0 { length_factor(&pass, axis, tolerance) } else { 1.0 };
         let factor = if (1.0 / WORTH_CHANGING.sqrt()..WORTH_CHANGING).contains(&factor) { 1.0 } else { factor };
+        let factor = if self.is_wary { factor.min(1.0) } else { factor };
         self.steady.0 = if factor == 1.0 { self.steady.0 + 1 } else { 0 };
         let factor =
             if is_new && self.steady.0 >= self.steady.1 && self.floor == 0.0 { WORTH_CHANGING.powi(2) } else { factor };
+        self.is_wary &= self.steady.0 < self.steady.1;
         self.steady = if self.steady.0 >= self.steady.1 { (0, self.steady.1) } else { self.steady };
         let is_cut_short = is_new && end - start < 0.9 * self.progress.length && factor >= 1.0;
         self.progress.length = (factor * (end - start)).max(if is_cut_short { self.progress.length } else { 0.0 });

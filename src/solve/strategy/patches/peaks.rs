@@ -55,8 +55,8 @@ pub fn uncover(slab: &Slab, cells: Vec<Cell>, tolerance: f64) -> Vec<Cell> {
     let totals: Vec<f64> = watched.iter().map(total).collect();
     halve_while(seen, most, |cell| {
         watched.iter().zip(&totals).find_map(|(&(_, peak, floor), total)| {
-            let allowed = (PEAK_QUADRATURE * tolerance.max(ROUNDING_RESIDUAL) * total)
-                .max(f64::EPSILON * floor * cell.bounds.share_of(&whole));
+            let allowed = PEAK_QUADRATURE * tolerance.max(ROUNDING_RESIDUAL) * total
+                + f64::EPSILON * floor * cell.bounds.share_of(&whole);
             let (own, wider) = (cell.nodes(Width::Own), cell.nodes(Width::Wider));
             let (coarse, with_finer) = (integral(peak, cell, own), |axis: usize| {
                 std::array::from_fn(|k| if k == axis { wider[k] } else { own[k] })

@@ -123,6 +123,8 @@ impl<'a> Patches<'a> {
             return Err(Halt::OutOfMemory.into());
         }
         self.cells = peaks::uncover(self.slab, cells, self.goal.tolerance.min(run.options.target()));
+        // In one fixed order, a partition that comes again finds its factor, and its saved grade.
+        self.cells.sort_by(|a, b| a.bounds.low.partial_cmp(&b.bounds.low).expect("the corners of a patch are finite"));
         let shortest = |time: usize| {
             let first = self.cells.iter().map(|cell| cell.bounds.high[time]).fold(f64::INFINITY, f64::min);
             (first - self.slab.bounds.low[time]) / self.slab.bounds.width(time)
@@ -197,11 +199,12 @@ impl<'a> Patches<'a> {
         let refined = pass.findings(&self.goal.counts, self.fixed_axis()).refined(goal);
         self.action = if refined.len() > cells.len() { "smaller patches" } else { "more units" }.to_owned();
         let implied = estimate.implied[0].iter().sum::<f64>().sqrt();
+        let (weights, dimension, is_linear) = (space.columns(Width::Own), self.slab.dimension(), self.slab.is_linear());
         let is_inconsistent = estimate.norm.of(space, &estimate.change) < INCONSISTENT * estimate.unexplained;
         match () {
             () if is_moving => Ok(refined),
             () if implied < LEAST_IMPLIED && wider_residual > NOISE_LEFT * residual => Err(Outcome::Rounding),
-            () if !self.patience.is_spent(error, space.columns(Width::Own), self.slab.dimension())
+            () if !self.patience.is_spent(error, weights, dimension, is_linear)
                 && !is_inconsistent
                 && refined != cells =>
             {
