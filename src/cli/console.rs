@@ -69,7 +69,7 @@ impl Progress {
     }
 
     pub fn step(&mut self, step: &Step) {
-        let window = if step.window > 1 { format!("window {}, ", step.window) } else { String::new() };
+        let window = if step.window > 1 { format!("slab {}, ", step.window) } else { String::new() };
         let figure =
             |name: &str, value: Option<f64>| value.map_or(String::new(), |value| format!(", {name} {value:.1e}"));
         let (residual, error) = (figure("residual", step.residual), figure("estimated error", step.estimated_error));

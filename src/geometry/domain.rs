@@ -30,6 +30,7 @@ impl Coordinate {
     }
 
     /// Point `index` of `count` even ones from end to end; a single one is the middle.
+    #[cfg(feature = "report")]
     pub(crate) fn node(&self, index: usize, count: usize) -> f64 {
         match count - 1 {
             0 => f64::midpoint(self.low, self.high),

@@ -26,7 +26,7 @@ pub fn figure(summary: &Summary) -> Figure {
         series("estimated error", Mark::Dots, steps.iter().map(|step| step.estimated_error).collect()),
         series("not kept", Mark::Specks, steps.iter().map(|step| step.residual.filter(|_| !step.kept)).collect()),
     ];
-    let across = if grades.iter().any(|grade| grade.window > 1) { "grade, window after window" } else { "grade" };
+    let across = if grades.iter().any(|grade| grade.window > 1) { "grade, slab after slab" } else { "grade" };
     Figure::new(
         "history",
         "The residual and the estimate",

@@ -127,7 +127,7 @@ pub fn figures(solution: &Solution) -> Vec<(String, String)> {
         )
     });
     let windows =
-        if solution.windows.len() > 1 { format!(", in {} windows", solution.windows.len()) } else { String::new() };
+        if solution.windows.len() > 1 { format!(", in {} slabs", solution.windows.len()) } else { String::new() };
     add("grades", format!("{}{windows}", summary.grades.len()));
     add("time", format!("{:.2} s", summary.seconds));
     figures
