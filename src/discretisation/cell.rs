@@ -1,8 +1,9 @@
 //! The plan of one patch: its box, and which units have weights on it.
 
 use crate::geometry::bounds::{AXES, Bounds};
+use crate::network::patch::Patch;
 use crate::network::tabulation::PerAxis;
-use crate::settings::{FREE_TIME, NARROWEST, WIDER_BY};
+use crate::settings::{FREE_TIME, MOST_UNITS, NARROWEST, WIDER_BY};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Cell {
@@ -23,6 +24,11 @@ pub enum Width {
 impl Cell {
     pub fn new(bounds: Bounds, counts: PerAxis) -> Self {
         Self { bounds, counts, halvings: [1; AXES] }
+    }
+
+    /// The plan of a frozen patch, to go on from.
+    pub fn of_patch(patch: &Patch) -> Self {
+        Self::new(patch.bounds, patch.units.map(|units| units.min(MOST_UNITS)))
     }
 
     pub fn sines(&self) -> PerAxis {

@@ -14,8 +14,8 @@ use crate::network::stack::Window;
 use crate::numerics::brief;
 use crate::settings::{
     AHEAD, BLOW_UP, FIRST_INSTANTS, FIRST_RELIEF, FIRST_SLAB, FLOOR_ALLOWANCE, GOOD_START, HORIZON, LEAST_PART,
-    LEAST_SLAB_TOLERANCE, LONGER_TRY, MOST_SWEEPS, MOST_UNITS, NARROWEST, ODE_SLAB_SHARE, ROUNDING_STEP, SAFETY,
-    SLAB_FACTORS, SLAB_SHARE, STEADY_SLABS, STRETCH, TELLING, WORTH_CHANGING,
+    LEAST_SLAB_TOLERANCE, LONGER_TRY, MOST_SWEEPS, NARROWEST, ODE_SLAB_SHARE, ROUNDING_STEP, SAFETY, SLAB_FACTORS,
+    SLAB_SHARE, STEADY_SLABS, STRETCH, TELLING, WORTH_CHANGING,
 };
 use crate::solution::summary::{GradeRecord, Status, finite};
 use crate::solve::grades::{Outcome, add_grades};
@@ -251,8 +251,7 @@ impl<'a> March<'a> {
             slab.past.last().and_then(|last| last.stack.patch_grades.last()).filter(|_| self.cells.is_empty())
         {
             let at_end = grade.patches.iter().filter(|patch| patch.bounds.high[axis] == start);
-            self.cells =
-                at_end.map(|patch| Cell::new(patch.bounds, patch.units.map(|units| units.min(MOST_UNITS)))).collect();
+            self.cells = at_end.map(Cell::of_patch).collect();
         }
         let spanning = |cell: &Cell| {
             let mut cell = Cell { bounds: cell.bounds.spanning(axis, start, end), ..*cell };

@@ -17,8 +17,8 @@ use crate::discretisation::scaling::Easing;
 use crate::discretisation::slab::Slab;
 use crate::settings::{
     AMBITION, EASED_ACCURACY, EASY_STEPS, FEW_COLUMNS, GOOD_START, INCONSISTENT, INEXACT, LEAST_IMPLIED,
-    LEAST_SHORTENING, LOST_SHORTENING, MOST_PHASE, MOST_UNITS, NEWTON_STEPS, NOISE_LEFT, ROUNDING_RESIDUAL, SAFETY,
-    TIME_REFUSAL, UNMOVED,
+    LEAST_SHORTENING, LOST_SHORTENING, MOST_PHASE, NEWTON_STEPS, NOISE_LEFT, ROUNDING_RESIDUAL, SAFETY, TIME_REFUSAL,
+    UNMOVED,
 };
 use crate::solution::summary::finite;
 use crate::solve::estimate::wider::{Estimate, OwnFindings};
@@ -90,11 +90,7 @@ impl<'a> Patches<'a> {
     fn begin(&mut self, run: &mut Run, sum: &Sum) -> Flow<Option<Outcome>> {
         let (slab, counts) = (self.slab, &self.goal.counts);
         let cells = match sum.state.stack.patch_grades.last() {
-            Some(grade) => grade
-                .patches
-                .iter()
-                .map(|patch| Cell::new(patch.bounds, patch.units.map(|units| units.min(MOST_UNITS))))
-                .collect(),
+            Some(grade) => grade.patches.iter().map(Cell::of_patch).collect(),
             None if self.cells.is_empty() => vec![Cell::new(slab.bounds, counts.first)],
             None => std::mem::take(&mut self.cells),
         };
