@@ -17,6 +17,7 @@ type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 
 const POISSON: &str = include_str!("../problems/poisson.toml");
 const BURGERS: &str = include_str!("../problems/burgers.toml");
+const HELMHOLTZ: &str = include_str!("compare/cases/helmholtz-200.toml");
 const WIDTH: usize = 1500;
 /// Each ratio is the median of this many, whose two sides are measured one straight after the other.
 const REPEATS: usize = 5;
@@ -74,17 +75,17 @@ fn step_and_cholesky() -> Result<[f64; 2]> {
     Ok([whole, (0..STEPS).map(|_| seconds(&mut bare)).sum()].map(|total| total / STEPS as f64))
 }
 
-fn burgers(threads: usize) -> multigrade::Result<f64> {
-    let problem = ProblemFile::parse("burgers", BURGERS)?;
+fn helmholtz(threads: usize) -> multigrade::Result<f64> {
+    let problem = ProblemFile::parse("helmholtz", HELMHOLTZ)?;
     Ok(multigrade::solve(&problem, &problem.options().threads(threads))?.summary().seconds)
 }
 
 fn in_turn_and_side_by_side() -> Result<[f64; 2]> {
     let (first, second) = std::thread::scope(|scope| {
-        let other = scope.spawn(|| burgers(1));
-        (burgers(1), other.join().expect("a solve does not panic"))
+        let other = scope.spawn(|| helmholtz(1));
+        (helmholtz(1), other.join().expect("a solve does not panic"))
     });
-    Ok([2.0 * burgers(1)?, first?.max(second?)])
+    Ok([2.0 * helmholtz(1)?, first?.max(second?)])
 }
 
 /// The peak of a fresh process that fits one sampled grade.
@@ -118,6 +119,6 @@ fn main() -> Result<()> {
     row("a Levenberg-Marquardt step, and its Gram product and Cholesky", "s", step_and_cholesky)?;
     row("a sampled grade on 75,000 points and on 7,500", "s", || Ok([sampled(50 * WIDTH)?.0, sampled(5 * WIDTH)?.0]))?;
     row("the peak memory of the same", "MB", || Ok([megabytes(50 * WIDTH)?, megabytes(5 * WIDTH)?]))?;
-    row("Burgers to 1e-9 on one thread and on two", "s", || Ok([burgers(1)?, burgers(2)?]))?;
+    row("Helmholtz at wave number 200 on one thread and on two", "s", || Ok([helmholtz(1)?, helmholtz(2)?]))?;
     row("what the machine allows: two one-thread solves in turn and side by side", "s", in_turn_and_side_by_side)
 }

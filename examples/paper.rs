@@ -136,6 +136,6 @@ fn main() -> Result<()> {
 #[test]
 fn the_third_example_learns_its_function() -> Result<()> {
     let (model, _) = EXAMPLES[2].train(false, false, 0)?;
-    assert!(model.score(&EXAMPLES[2].data(1000, 0.0, 0)?)?.mse < Some(1e-3));
+    assert!(model.score(&EXAMPLES[2].data(1000, 0.0, 0)?)?.mse.unwrap() < 1e-3);
     Ok(())
 }

@@ -27,6 +27,9 @@ pub enum Error {
         /// The locked folder.
         folder: PathBuf,
     },
+    /// Another rank of the same `mpirun` has failed, and tells why.
+    #[error("another rank has failed")]
+    OnAnotherRank,
     /// The processor asked for cannot be used.
     #[error("cannot use the {device}: {cause}\n  help: {remedy}")]
     Device {

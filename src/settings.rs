@@ -1,5 +1,27 @@
 //! Every threshold of the automatic solver, with its reason. `docs/method.md` shows where each acts.
 
+/// The tolerance of a run that states none.
+pub const DEFAULT_TOLERANCE: f64 = 1e-6;
+
+// Sources, targets and smoothing.
+
+/// A point source's width against the domain: this times the fourth root of the tolerance, and at most the second.
+pub const SOURCE_WIDTH: [f64; 2] = [0.01, 1e-3];
+/// Its kernel is nothing beyond this many widths.
+pub const SOURCE_REACH: f64 = 6.0;
+/// The damping of every weight where there are targets. It holds still a freedom that does not touch them.
+pub const TARGET_DAMPING: f64 = 1e-8;
+/// The functions that are smoothed by weights of their own. Any more share the last.
+pub const PRIORS: usize = 4;
+/// The least, the first and the largest weight on the bending of a function, against the observations.
+pub const PRIOR_WEIGHTS: [f64; 3] = [1e-6, 1.0, 30.0];
+/// The factor between two such weights that are tried.
+pub const PRIOR_STEP: f64 = 2.5;
+/// Cross-validation counts each degree of freedom this many times, since it smooths too little (Kim and Gu, 2004).
+pub const FREEDOM_COST: f64 = 1.4;
+/// The random vectors that count the degrees of freedom (Hutchinson, 1989).
+pub const TRACE_PROBES: usize = 24;
+
 // Patches and their rows.
 
 /// The further units an axis of the grade that measures the error, in one, two and three coordinates. More of them
@@ -203,6 +225,8 @@ pub const PEAK_QUADRATURE: f64 = 0.3;
 pub const SEARCH_BOXES: usize = 400;
 /// No more patches than this are made before any fit has asked for them.
 pub const MOST_FORETOLD: usize = 4000;
+/// In more than one coordinate, patches are cut at the planes of one switch only if they are no more than this.
+pub const MOST_PLANES: usize = 64;
 /// A patch resolves the operator's own waves with this many units beyond their phase across half of it.
 pub const WAVE_MARGIN: f64 = 5.0;
 /// One grade provides for waves up to this phase across half a patch, so that a wrong guess at them stays affordable.
@@ -294,17 +318,47 @@ pub const BLOW_UP: [f64; 2] = [100.0, 1e-4];
 
 // Deep grades.
 
-/// The units of the first sampled grade on the coordinates, and on learned features.
-pub const FIRST_WIDTH: [usize; 2] = [150, 600];
+/// The units of the first sampled grade on learned features.
+pub const FIRST_WIDTH: usize = 600;
+/// In many coordinates it has this many for each weight of the trained grade. Fewer add little to what that could do.
+pub const UNITS_PER_WEIGHT: usize = 3;
+/// The size of its weights on the features there.
+pub const FEATURE_SPREAD: f64 = 3.0;
+/// Within this factor of the tolerance, features that sampled units gain on are good enough.
+pub const WITHIN_SAMPLING: f64 = 3.0;
+/// In many coordinates, a trained grade's first layer starts with this many units on up to so many inputs. On more,
+/// each of which costs a weight, it has fewer, down to the last.
+pub const FIRST_LAYER: [f64; 3] = [8.0, 18.0, 3.0];
+/// Its first weights against Glorot's, which leaves the units nearly linear over the domain.
+pub const FIRST_GAIN: f64 = 0.7;
+/// Its later layers, which are cheap, and make the products that one layer cannot.
+pub const LATER_LAYERS: [f64; 3] = [5.0; 3];
+/// Each stage widens all of them by this, and so about doubles the weights.
+pub const STAGE_GROWTH: f64 = 1.4;
+/// A stage ends after this many steps of Gauss-Newton, or of L-BFGS,
+pub const STAGE_STEPS: [usize; 2] = [600, 6000];
+/// or once this many checks of the former have not divided the residual by that.
+pub const STAGE_PATIENCE: usize = 3;
+pub const STAGE_GAIN: f64 = 1.1;
+/// It also ends this far below the tolerance. Its steps are cheap, and no later grade can take back a rough one.
+pub const TRAINED_BEYOND: f64 = 30.0;
+/// The points inside the domain, which are drawn again every few steps.
+pub const POINTS_PER_WEIGHT: f64 = 1.6;
+pub const FEWEST_POINTS: usize = 500;
+/// A Gauss-Newton step costs the cube of the weights, and takes about two seconds on one core with this many.
+pub const MOST_NEWTON_WEIGHTS: usize = 2600;
+/// A grade pays if it divides the residual by this, and the run ends after so many in a row that do not.
+pub const GRADE_PAYS: f64 = 1.15;
+pub const MOST_FAILURES: usize = 4;
+/// The error that a residual leaves is taken as this many times what the last grade showed for its own.
+pub const GAIN_MARGIN: f64 = 1.4;
 /// Each sampled grade is this many times wider than the last.
 pub const WIDTH_GROWTH: f64 = 1.7;
 /// The most weights in one sampled grade, whose dense factor then takes about half a minute.
 pub const MOST_SAMPLED: usize = 7000;
 /// A sampled grade pays if it divides the residual by this. Otherwise new features are learned.
 pub const WIDTH_PAYS: f64 = 2.0;
-/// Before that, frequencies of this share of the usual are tried. In many coordinates few units can afford no more.
-pub const SLOW_BAND: f64 = 0.25;
-/// The network that learns features. It is narrow, since a step costs the cube of its weights, and deep enough for a shock.
+/// The network that learns features in few coordinates. It is narrow, since a step costs the cube of its weights, and deep enough for a shock.
 pub const FEATURE_LAYERS: [usize; 5] = [8; 5];
 /// Its points for each coordinate, several times its weights in all.
 pub const FEATURE_POINTS: usize = 800;

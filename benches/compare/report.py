@@ -2,21 +2,24 @@
 
 import math
 import re
+import statistics
 from pathlib import Path
+from typing import Any
 
 from matplotlib.figure import Figure
 
 from problems import PROBLEMS
+from racing import CASES, stated
 
 Points = list[tuple[float, float]]
-# By `problem.solver`.
-Curves = dict[str, Points]
+# Curves by `problem.solver`, and races by their group.
+Curves = dict[str, Any]
 
 LINES = {
     "multigrade": ("multigrade", "o-", "#0b5cad"),
     "single-grade": ("one grade, same time", "D", "#56b4e9"),
-    "deepxde": ("DeepXDE", "-", "#d55e00"),
-    "jinns": ("jinns", "-", "#cc79a7"),
+    "deepxde": ("DeepXDE", "x-", "#d55e00"),
+    "jinns": ("jinns", "+-", "#cc79a7"),
     "classical": ("classical", "s--", "#009e73"),
     "recipe": ("Adam recipe, multigrade", "^", "#0b5cad"),
     "pytorch-recipe": ("Adam recipe, PyTorch", "^:", "#000000"),
@@ -57,17 +60,56 @@ def against_neural(curves: Curves) -> str:
     return table(rows)
 
 
+def winner(theirs: float, ours: float) -> str:
+    if math.inf in (theirs, ours):
+        return "neither" if theirs == ours else "the peer" if theirs < ours else "multigrade"
+    return f"the peer, {figure(ours / theirs)}x" if theirs < ours else f"multigrade, {figure(theirs / ours)}x"
+
+
+def wins_and_losses(curves: Curves) -> str:
+    rows = [["problem", "true error", "peer", "its seconds", "our seconds", "faster"]]
+    for group, peer in [
+        ("burgers", "Fourier"),
+        ("two-point", "`solve_bvp`"),
+        ("stiff", "LSODA"),
+        ("planar", "NGSolve"),
+    ]:
+        for name, race in curves[group].items():
+            title = "Burgers" if group == "burgers" else stated(CASES / f"{name}.toml")["title"]
+            times = race["theirs"], race["ours"]
+            rows.append([title, f"1e{math.log10(race['goal']):.0f}", peer, *map(figure, times), winner(*times)])
+        if group in ("two-point", "stiff"):
+            ratio = statistics.median(race["ours"] / race["theirs"] for race in curves[group].values())
+            rows.append([f"**the median of the {group} problems**", "", peer, "", "", f"**{winner(1, ratio)}**"])
+    return table(rows)
+
+
+def many_coordinates(curves: Curves) -> str:
+    rows = [["problem", "seconds", "fitted weights", "multigrade", "one network of ours", "DeepXDE"]]
+    for name, race in curves["many"].items():
+        errors = [error_text(race[solver]) for solver in ["ours", "single", "deepxde"]]
+        rows.append([stated(CASES / f"{name}.toml")["title"], figure(race["seconds"]), str(race["weights"]), *errors])
+    return table(rows)
+
+
 def headline(curves: Curves) -> str:
-    standard, ours = curves["burgers.deepxde"][-1][0], curves["burgers.multigrade"]
+    standard, twelve = curves["burgers.deepxde"][-1][0], curves["burgers"]["burgers-12"]["ours"]
     (recipe, error), (torch, torch_error) = curves["example-1.recipe"][-1], curves["example-1.pytorch-recipe"][-1]
-    races = [
-        (f"Burgers to {error_text(goal)}, against DeepXDE's standard run", standard, time_to(ours, goal))
-        for goal in [1e-3, 1e-8]
-    ]
     errors = f"{error_text(error)} against PyTorch's {error_text(torch_error)}"
-    races.append((f"Example 1 by its Adam recipe, ending at {errors}", torch, recipe))
-    rows = [[label, f"{theirs:.1f}", f"{mine:.2f}", f"{theirs / mine:.1f}"] for label, theirs, mine in races]
+    races = [
+        ("Burgers to 1e-12, against DeepXDE's standard run", standard, twelve),
+        (f"Example 1 by its Adam recipe, ending at {errors}", torch, recipe),
+    ]
+    rows = [[label, f"{theirs:.0f}", figure(ours), figure(theirs / ours)] for label, theirs, ours in races]
     return table([["task", "its seconds", "our seconds", "its time over ours"], *rows])
+
+
+def from_python(curves: Curves) -> str:
+    race = curves["evaluation"]["million"]
+    cells = [f"{race['rust']:.3f}", f"{race['python']:.3f}", f"{race['python'] / race['rust']:.2f}"]
+    return table(
+        [["task", "seconds from Rust", "seconds from Python", "ratio"], ["Burgers at a million points", *cells]]
+    )
 
 
 def against_classical(curves: Curves) -> str:
@@ -76,8 +118,7 @@ def against_classical(curves: Curves) -> str:
         pair = [curves[f"{name}.{solver}"] for solver in ["classical", "multigrade"]]
         error = max(map(least_error, pair))
         theirs, ours = (time_to(points, error) for points in pair)
-        verdict = f"classical, {figure(ours / theirs)}x" if theirs < ours else f"multigrade, {figure(theirs / ours)}x"
-        rows.append([problem.title, error_text(error), figure(theirs), figure(ours), verdict])
+        rows.append([problem.title, error_text(error), figure(theirs), figure(ours), winner(theirs, ours)])
     return table(rows)
 
 
@@ -110,7 +151,15 @@ def plot(curves: Curves, threads: int, path: Path) -> None:
 def write(curves: Curves, threads: int, page: Path) -> None:
     """Each table replaces what stands between a comment with its name and `<!-- end -->`."""
     text = page.read_text()
-    for build in [headline, against_neural, against_classical, without_grades]:
+    for build in [
+        wins_and_losses,
+        against_classical,
+        headline,
+        against_neural,
+        many_coordinates,
+        without_grades,
+        from_python,
+    ]:
         before, mark, rest = text.partition(f"<!-- {build.__name__} -->\n")
         text = f"{before}{mark}{build(curves)}\n{rest[rest.index('<!-- end -->') :]}"
     page.write_text(text)

@@ -48,7 +48,9 @@ pub enum Command {
     )]
     Eval(Eval),
     /// Draw fields of a saved solution, as PNG and SVG
-    #[command(after_help = "Example:\n  multigrade plot burgers-run --field 'u*u_x'")]
+    #[command(
+        after_help = "Examples:\n  multigrade plot burgers-run --at t=0,0.5,1 --output u.svg\n  multigrade plot flow-run --field '[u, v]' --contours"
+    )]
     Plot(Plot),
     /// Fit columns of a table to its other columns
     #[command(after_help = "Example:\n  multigrade fit runs.csv --target lift drag --ignore id")]
@@ -164,23 +166,32 @@ pub struct Refine {
 }
 
 #[derive(Args)]
-#[command(group = clap::ArgGroup::new("where").required(true).args(["points", "grid"]))]
+#[command(group = clap::ArgGroup::new("where").args(["points", "grid"]))]
 pub struct Eval {
     /// The folder of the run
     pub dir: PathBuf,
     /// A table with a column for each coordinate
     #[arg(long, value_name = "FILE")]
     pub points: Option<PathBuf>,
-    /// Even points along each coordinate; one number serves for all
+    /// Copy the other columns of that table into the result
+    #[arg(long, requires = "points")]
+    pub keep_columns: bool,
+    /// Even points along each free coordinate; one number serves for all
     #[arg(long, value_name = "N,M", value_delimiter = ',')]
     pub grid: Vec<usize>,
+    /// A slice (t=0.5), several (t=0,0.5,1) or a part of the range (x=0:0.2)
+    #[arg(long, value_name = "NAME=VALUES")]
+    pub at: Vec<String>,
+    /// Threads to use [default: all cores]
+    #[arg(long, value_name = "N")]
+    pub threads: Option<usize>,
     /// An expression to evaluate [default: the unknowns]
     #[arg(long, value_name = "EXPR", allow_hyphen_values = true)]
     pub field: Vec<String>,
     /// Sum only the first K grades
     #[arg(long, value_name = "K")]
     pub grades: Option<usize>,
-    /// A .csv, .npy or .vtk file [default: CSV on standard output]
+    /// A .csv, .npy, .vtk or .vtu file [default: CSV on standard output]
     #[arg(long, value_name = "FILE")]
     pub output: Option<PathBuf>,
 }
@@ -195,7 +206,37 @@ pub struct Plot {
     /// Sum only the first K grades
     #[arg(long, value_name = "K")]
     pub grades: Option<usize>,
-    /// A .png or .svg file, for one field [default: both, in DIR/plots]
+    /// A slice (t=0.5), several (t=0,0.5,1) or a part of the range (x=0:0.2)
+    #[arg(long, value_name = "NAME=VALUES")]
+    pub at: Vec<String>,
+    /// Draw the fields in one figure, as --output does
+    #[arg(long)]
+    pub together: bool,
+    /// Put this expression on the horizontal axis, as in a phase plot
+    #[arg(long, value_name = "EXPR", allow_hyphen_values = true)]
+    pub against: Option<String>,
+    /// Make these axes logarithmic
+    #[arg(long, value_name = "AXES", value_delimiter = ',', value_parser = ["x", "y", "colour"])]
+    pub log: Vec<String>,
+    /// Draw about this many contours on a map
+    #[arg(long, value_name = "N", num_args = 0..=1, default_missing_value = "10")]
+    pub contours: Option<usize>,
+    /// Show a vector by arrows, in place of streamlines
+    #[arg(long)]
+    pub arrows: bool,
+    /// Let a map fill its panel, in place of keeping true proportions
+    #[arg(long)]
+    pub stretch: bool,
+    /// The title of each panel
+    #[arg(long, value_name = "TEXT")]
+    pub title: Option<String>,
+    /// The size of the figure in points, of which an inch has 96
+    #[arg(long, value_name = "WxH", value_parser = size)]
+    pub size: Option<[u32; 2]>,
+    /// The pixels of a PNG to the inch [default: 192]
+    #[arg(long, value_name = "N")]
+    pub dpi: Option<u32>,
+    /// A .png or .svg file [default: both, in DIR/plots]
     #[arg(long, value_name = "FILE")]
     pub output: Option<PathBuf>,
 }
@@ -213,6 +254,12 @@ pub struct Learn {
     /// Leave these columns out
     #[arg(long, value_name = "COLUMN", num_args = 1..)]
     pub ignore: Vec<String>,
+    /// Leave out rows with missing cells
+    #[arg(long)]
+    pub drop_incomplete: bool,
+    /// Fit by this formula in `error`, `prediction` and `target` [default: error^2]
+    #[arg(long, value_name = "EXPR", allow_hyphen_values = true)]
+    pub loss: Option<String>,
     /// The share of the rows held out to judge grades [default: 0.2]
     #[arg(long, value_name = "SHARE")]
     pub validation: Option<f64>,
@@ -240,6 +287,9 @@ pub struct Sweep {
     /// Files of [[grade]] tables; `auto` is the automatic schedule
     #[arg(long, visible_alias = "schedules", value_name = "FILE,FILE", value_delimiter = ',')]
     pub schedule: Vec<PathBuf>,
+    /// A number to tabulate and plot for each run, such as u(x=0.5)
+    #[arg(long, value_name = "EXPR", allow_hyphen_values = true)]
+    pub field: Vec<String>,
     /// How many seeds, from 0
     #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u64).range(1..))]
     pub seeds: u64,
@@ -257,6 +307,12 @@ fn setting(text: &str) -> Result<(String, String), &'static str> {
     text.split_once('=')
         .map(|(name, value)| (name.trim().to_owned(), value.to_owned()))
         .ok_or("write NAME=VALUE, as in nu=0.1")
+}
+
+fn size(text: &str) -> Result<[u32; 2], &'static str> {
+    let parts =
+        text.split_once(['x', ',']).and_then(|(width, height)| Some([width.parse().ok()?, height.parse().ok()?]));
+    parts.ok_or("write WIDTHxHEIGHT, as in 800x500")
 }
 
 fn shard(text: &str) -> Result<(usize, usize), &'static str> {

@@ -13,14 +13,17 @@ macro_rules! files {
 }
 
 const PROBLEMS: &[(&str, &str)] = files!(".toml":
-    "abel", "advection", "allen-cahn", "annulus", "arrhenius", "beam-si-units", "boundary-layer", "bratu",
-    "burgers", "clamped-beam", "cooling-slab", "delay", "eigenvalue", "fast-convection", "fredholm", "hammerstein",
-    "heat-on-disc", "helmholtz", "inverse-diffusivity", "kdv", "kinked-function", "kovasznay", "l-shape",
-    "logistic", "nonlocal-heat", "oscillatory-function", "pantograph", "pendulum", "poisson", "poisson-5d",
-    "robertson", "schroedinger", "two-materials", "volterra", "wave"
+    "abel", "advection", "allen-cahn", "annulus", "arrhenius", "beam-si-units",
+    "boundary-layer", "bratu", "burgers", "clamped-beam", "cooling-slab", "couette-torque",
+    "decay-family", "delay", "delay-history", "drumhead", "eigenvalue", "fast-convection",
+    "fredholm", "hammerstein", "heat-on-disc", "helmholtz", "inclusion", "inverse-diffusivity",
+    "kdv", "kinked-function", "kovasznay", "l-shape", "layered-wall", "logistic",
+    "measured-inflow", "melting-front", "nonlocal-heat", "oscillatory-function", "pantograph", "pendulum",
+    "point-load", "poisson", "poisson-5d", "robertson", "schroedinger", "soliton",
+    "two-materials", "unknown-source", "volterra", "wave"
 );
-/// The observations of the problems that have some.
-const TABLES: &[(&str, &str)] = files!(".csv": "arrhenius", "inverse-diffusivity");
+/// The tables of the problems that have some.
+const TABLES: &[(&str, &str)] = files!(".csv": "arrhenius", "inverse-diffusivity", "measured-inflow", "unknown-source");
 
 pub fn run(name: Option<&str>) -> Result<()> {
     let Some(name) = name.map(|name| name.trim_end_matches(".toml")) else {

@@ -48,6 +48,21 @@ pub fn interrupt_flag() -> Arc<AtomicBool> {
     FLAG.clone()
 }
 
+/// The handler of Ctrl-C takes a hang-up too. Under `nohup` that must stay ignored, so it is blocked before any thread starts.
+pub fn honour_nohup() {
+    #[cfg(unix)]
+    {
+        use nix::sys::signal::{SigSet, Signal};
+        let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+        let ignored =
+            status.lines().find_map(|line| u64::from_str_radix(line.strip_prefix("SigIgn:")?.trim(), 16).ok());
+        // Where the system does not say, `nohup` shows by having taken the output off the terminal.
+        if ignored.map_or_else(|| !std::io::stdout().is_terminal(), |mask| mask & 1 == 1) {
+            let _ = SigSet::from(Signal::SIGHUP).thread_block();
+        }
+    }
+}
+
 /// A bar on a terminal, and plain lines anywhere else.
 pub struct Progress {
     bar: Option<ProgressBar>,
@@ -58,8 +73,8 @@ pub struct Progress {
 
 impl Progress {
     pub fn new(quiet: bool) -> Self {
-        let bar = (!quiet && std::io::stderr().is_terminal()).then(|| {
-            let style = ProgressStyle::with_template("{elapsed:>4} [{bar:20}] {wide_msg}")
+        let bar = (!quiet && crate::ranks::own() == 0 && std::io::stderr().is_terminal()).then(|| {
+            let style = ProgressStyle::with_template("{elapsed:>4} [{bar:10}] {wide_msg}")
                 .unwrap_or_else(|_| ProgressStyle::default_bar());
             let bar = ProgressBar::new(BAR_STEPS as u64).with_style(style.progress_chars("=> "));
             bar.enable_steady_tick(Duration::from_millis(200));
@@ -69,19 +84,19 @@ impl Progress {
     }
 
     pub fn step(&mut self, step: &Step) {
-        let window = if step.window > 1 { format!("slab {}, ", step.window) } else { String::new() };
-        let figure =
-            |name: &str, value: Option<f64>| value.map_or(String::new(), |value| format!(", {name} {value:.1e}"));
-        let (residual, error) = (figure("residual", step.residual), figure("estimated error", step.estimated_error));
-        let line = format!(
-            "{window}grade {}: {}, width {} ({}){residual}{error}",
-            step.grade, step.trainer, step.width, step.action
-        );
+        let line = step.to_string();
         if let Some(bar) = &self.bar {
             bar.set_message(line);
         } else if !self.quiet && step.kept && (step.seconds >= self.last_line + 0.5 || step.grade != self.last_grade) {
             tell(&format!("{:6.1} s  {line}", step.seconds));
             (self.last_line, self.last_grade) = (step.seconds, step.grade);
+        }
+    }
+
+    pub fn tell(&self, line: &str) {
+        match &self.bar {
+            Some(bar) => bar.suspend(|| tell(line)),
+            None => tell(line),
         }
     }
 

@@ -5,6 +5,7 @@ use std::ops::Range;
 use crate::error::Result;
 use crate::solution::Solution;
 use crate::solution::field::Field;
+use crate::solution::selection::Selection;
 
 const CHUNK: usize = 16_384;
 
@@ -12,7 +13,7 @@ pub enum Points {
     /// One point after another.
     Listed(Vec<f64>),
     /// The count along each coordinate.
-    Grid(Vec<usize>),
+    Grid(Selection, Vec<usize>),
 }
 
 pub struct Evaluation<'a> {
@@ -22,13 +23,15 @@ pub struct Evaluation<'a> {
     pub names: Vec<String>,
     /// Empty for a classifier's own columns: its label's index, and then the probabilities.
     pub fields: Vec<Field<'a>>,
+    /// Columns of the table of points that are copied, each with its name.
+    pub carried: Vec<(String, Vec<String>)>,
 }
 
 impl Evaluation<'_> {
     pub fn count(&self) -> usize {
         match &self.points {
             Points::Listed(points) => points.len() / self.solution.coordinates().len(),
-            Points::Grid(counts) => counts.iter().product(),
+            Points::Grid(_, counts) => counts.iter().product(),
         }
     }
 
@@ -43,19 +46,11 @@ impl Evaluation<'_> {
     }
 
     fn chunk(&self, rows: Range<usize>, transposed: bool) -> Vec<f64> {
-        let coordinates = self.solution.coordinates();
-        let counts = match &self.points {
-            Points::Listed(points) => {
-                return points[rows.start * coordinates.len()..rows.end * coordinates.len()].to_vec();
-            }
-            Points::Grid(counts) => counts,
-        };
-        let stride =
-            |axis: usize| if transposed { &counts[..axis] } else { &counts[axis + 1..] }.iter().product::<usize>();
-        rows.flat_map(|row| {
-            coordinates.iter().enumerate().map(move |(axis, c)| c.node(row / stride(axis) % counts[axis], counts[axis]))
-        })
-        .collect()
+        let dimension = self.solution.coordinates().len();
+        match &self.points {
+            Points::Listed(points) => points[rows.start * dimension..rows.end * dimension].to_vec(),
+            Points::Grid(selection, counts) => rows.flat_map(|row| selection.point(row, counts, transposed)).collect(),
+        }
     }
 
     /// One column at `points`; not a number outside the region.

@@ -4,13 +4,9 @@ use std::fmt::Write;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use super::arguments::Plot;
 use super::console::{Progress, print, tell};
-use super::eval::{default_fields, load};
-use super::export::replace_file;
-use crate::error::{Error, Fault, Result};
-use crate::report::figure::Figure;
-use crate::report::{Report, fields, tables};
+use crate::error::Result;
+use crate::report::{Report, tables};
 use crate::solution::folder::Folder;
 use crate::solution::summary::{Scores, Status, Step, Summary};
 use crate::solution::{Solution, Task};
@@ -30,17 +26,35 @@ pub struct Recorder {
     path: PathBuf,
     /// Opened at the first checkpoint, so that bad input leaves nothing behind.
     folder: Option<Folder>,
+    inputs: Vec<PathBuf>,
+    /// Whether the run goes on from the solution in the folder, and so displaces none.
+    pub continues: bool,
+    has_begun: bool,
     progress: Progress,
     next_save: Instant,
 }
 
 impl Recorder {
     pub fn new(path: &Path, quiet: bool) -> Self {
-        Self { path: path.to_owned(), folder: None, progress: Progress::new(quiet), next_save: Instant::now() }
+        Self {
+            path: path.to_owned(),
+            folder: None,
+            inputs: Vec::new(),
+            continues: false,
+            has_begun: false,
+            progress: Progress::new(quiet),
+            next_save: Instant::now(),
+        }
+    }
+
+    /// Names the files that the command reads.
+    pub fn sparing(self, inputs: impl IntoIterator<Item = impl Into<PathBuf>>) -> Self {
+        Self { inputs: inputs.into_iter().map(Into::into).collect(), ..self }
     }
 
     pub fn folder(&mut self) -> Result<&mut Folder> {
-        let folder = self.folder.take().map_or_else(|| Folder::open(&self.path), Ok)?;
+        let mut folder = self.folder.take().map_or_else(|| Folder::open(&self.path), Ok)?;
+        folder.inputs.clone_from(&self.inputs);
         Ok(self.folder.insert(folder))
     }
 
@@ -68,7 +82,9 @@ impl Recorder {
 pub fn write_all(folder: &mut Folder, files: &[(String, Vec<u8>)]) -> Result<()> {
     for (name, bytes) in files {
         if !folder.write(name, bytes)? {
-            tell(&format!("warning: the folder holds a {name} that multigrade did not write, which is left as it is"));
+            tell(&format!(
+                "warning: the folder holds a {name} that multigrade did not write, or that this command reads, which is left as it is"
+            ));
         }
     }
     Ok(())
@@ -80,15 +96,21 @@ impl Observer for Recorder {
     }
 
     fn checkpoint(&mut self, solution: &Solution) -> Result<()> {
-        let (summary, time, last) =
-            (solution.summary(), &solution.coordinates()[solution.axis], &solution.windows[solution.windows.len() - 1]);
+        let summary = solution.summary();
         let digits = summary
             .estimated_error
             .zip(summary.tolerance)
             .map_or(0.0, |(error, tolerance)| error.ln() / tolerance.ln());
-        self.progress.advance(if last.end < time.high { (last.end - time.low) / time.length() } else { digits });
-        if self.folder.is_none() {
-            self.folder()?.keep_previous()?;
+        self.progress.advance(if solution.progress() < 1.0 { solution.progress() } else { digits });
+        if !std::mem::replace(&mut self.has_begun, true) {
+            if self.continues {
+                self.folder()?.remove(|name| name.starts_with("plots/") || name == "report.html")?;
+            } else if let Some(name) = self.folder()?.make_way()? {
+                self.progress.tell(&format!(
+                    "note: this run replaces the solution in {}, which is kept there as {name}",
+                    self.path.display()
+                ));
+            }
         }
         // Where windows come faster than the disk takes them, a few are saved together.
         let start = Instant::now();
@@ -149,30 +171,4 @@ fn confusion(labels: &[String], scores: &Scores) -> String {
         "  confusion matrix (true labels down, predicted across)\n{}",
         tables::confusion(labels, scores).iter().map(line).collect::<String>()
     )
-}
-
-pub fn plot(arguments: &Plot) -> Result<()> {
-    let solution = load(&arguments.dir, arguments.grades)?;
-    let names = if arguments.field.is_empty() { default_fields(&solution) } else { arguments.field.clone() };
-    let figures = names.iter().map(|name| fields::field_figure(&solution, name)).collect::<Result<Vec<Figure>>>()?;
-    if let Some(path) = &arguments.output {
-        let bytes = match (&figures[..], super::export::extension(path).as_str()) {
-            ([figure], "png") => figure.png(),
-            ([figure], "svg") => figure.svg().into_bytes(),
-            _ => {
-                return Err(Fault::Setting.error(
-                    "`--output` takes one field, and a .png or .svg file",
-                    "give one `--field`, or leave `--output` out",
-                ));
-            }
-        };
-        return replace_file(path, |out| out.write_all(&bytes).map_err(Error::writing(path)));
-    }
-    let (mut files, suffix) = (Vec::new(), arguments.grades.map_or(String::new(), |count| format!("-grades-{count}")));
-    for figure in &figures {
-        let stem = format!("plots/{}{suffix}", figure.name);
-        files.extend([(format!("{stem}.png"), figure.png()), (format!("{stem}.svg"), figure.svg().into_bytes())]);
-    }
-    write_all(&mut Folder::open(&arguments.dir)?, &files)?;
-    print(&files.iter().map(|(name, _)| format!("{}\n", arguments.dir.join(name).display())).collect::<String>())
 }

@@ -88,8 +88,8 @@ impl Balance {
         let tables = table_shares(&statements.constraints, &self.sizes);
         for block in blocks {
             let factor = match block.constraint.role {
-                Role::Equation => 1.0,
-                Role::Condition => CONDITION_WEIGHT,
+                Role::Equation | Role::Prior | Role::Target => 1.0,
+                Role::Condition | Role::Interface => CONDITION_WEIGHT,
                 Role::Data => self.data_weight * tables[block.index],
             };
             block.weights =

@@ -9,11 +9,15 @@ use super::cloud::Cloud;
 use super::coverage::Coverage;
 use super::lanes::Lanes;
 use super::quadrature::{self, Demands};
+use super::totals;
 use crate::expression::graph::Node;
-use crate::expression::program::{Leaf, Program};
+use crate::expression::program::{Integral, Leaf, Program, Range};
 use crate::expression::tape::Tape;
 use crate::network::jet::JetSet;
-use crate::operator::constraint::Constraint;
+use crate::operator::constraint::{Constraint, Totals};
+
+/// An unremarkable value for an unknown, by which a statement can be tried before it is solved.
+pub const STAND_IN: f64 = 0.61;
 
 /// A program's fixed values over its lanes.
 pub struct Level {
@@ -51,6 +55,7 @@ impl Block {
     /// As many rows as keep a tile of jets in the cache.
     pub fn rows_for(constraint: &Constraint) -> usize {
         match depth(&constraint.program) {
+            _ if constraint.totals.is_some() => 1,
             0 if constraint.set.slots() <= 8 => 128,
             0 => 64,
             1 => 32,
@@ -60,10 +65,15 @@ impl Block {
 
     pub fn new(index: usize, constraint: Arc<Constraint>, cloud: Cloud, coverage: &Coverage) -> Self {
         let most_panels = [0, 2000, 8, 2][depth(&constraint.program)];
-        let mut builder =
-            Builder { demands: Demands { coverage, most_panels }, points: Vec::new(), shared: HashMap::new() };
+        let mut builder = Builder {
+            demands: Demands { coverage, most_panels },
+            totals: constraint.totals.as_deref(),
+            points: Vec::new(),
+            shared: HashMap::new(),
+        };
         let root = builder.level(&constraint.program, &Lanes::of(&cloud), true);
-        Self { index, constraint, weights: vec![1.0; cloud.count()], cloud, points: builder.points, root }
+        let points = builder.points;
+        Self { index, constraint, weights: vec![1.0; cloud.count()], cloud, points, root }
     }
 
     pub fn rows(&self) -> usize {
@@ -83,6 +93,17 @@ impl Block {
         let values =
             self.evaluate(&self.constraint.program, &self.root, jets, parameters, false).outputs.swap_remove(0);
         values.iter().zip(&self.weights).map(|(value, weight)| value * weight).collect()
+    }
+
+    /// For each row, whether it is no number when the unknowns are unremarkable.
+    pub fn is_undefined(&self, components: usize, parameters: usize) -> Vec<bool> {
+        let jets = Mat::full(self.point_count() * self.set().slots(), components, STAND_IN);
+        self.residual(&jets, &vec![STAND_IN; parameters]).iter().map(|value| value.is_nan()).collect()
+    }
+
+    /// Whether the quadrature has found an integral with no finite value.
+    pub fn diverges(&self) -> bool {
+        self.root.integrals.iter().any(|branch| branch.weights.iter().any(|weight| weight.is_nan()))
     }
 
     pub fn evaluate(
@@ -126,6 +147,7 @@ pub struct Evaluated {
 
 struct Builder<'a> {
     demands: Demands<'a>,
+    totals: Option<&'a Totals>,
     points: Vec<f64>,
     /// Quadrature points already placed, by their bits.
     shared: HashMap<Vec<u64>, usize>,
@@ -138,18 +160,47 @@ impl Builder<'_> {
             .iter()
             .map(|site| self.site(&site.run(lanes.count, |node| lanes.source(node)), is_root))
             .collect();
-        let branch = |integral: &crate::expression::program::Integral| {
-            let nodes = quadrature::nodes(integral, lanes, self.demands);
-            let inherit = |(node, values): &(Node, Vec<f64>)| {
-                (node.clone(), nodes.parents.iter().map(|&lane| values[lane]).collect())
-            };
-            let mut values: Vec<_> = lanes.values.iter().map(inherit).collect();
-            values.push((Node::Variable(integral.variable), nodes.positions));
-            let level = self.level(&integral.body, &Lanes { count: nodes.parents.len(), values }, false);
-            Branch { parents: nodes.parents, weights: nodes.weights, level }
+        let branch = |integral: &Integral| {
+            let (parents, weights, own) = self.nodes(&integral.range, lanes);
+            let inherit =
+                |(node, values): &(Node, Vec<f64>)| (node.clone(), parents.iter().map(|&lane| values[lane]).collect());
+            let values = lanes.values.iter().map(inherit).chain(own.values).collect();
+            Branch { level: self.level(&integral.body, &Lanes { count: own.count, values }, false), parents, weights }
         };
         let integrals = program.integrals().map(branch).collect();
         Level { count: lanes.count, fixed: program.fixed.run(lanes.count, |node| lanes.source(node)), sites, integrals }
+    }
+
+    /// For each node of an integral: its lane, its weight, and the values of the integral's own variables.
+    fn nodes(&self, range: &Range, lanes: &Lanes) -> (Vec<usize>, Vec<f64>, Lanes) {
+        let (first, extent, switches, moment) = match range {
+            Range::Line(line) => {
+                let nodes = quadrature::nodes(line, lanes, self.demands);
+                let own = Lanes {
+                    count: nodes.parents.len(),
+                    values: vec![(Node::Variable(line.variable), nodes.positions)],
+                };
+                return (nodes.parents, nodes.weights, own);
+            }
+            Range::Space { first, extent, switches, moment } => (*first, *extent, switches, moment),
+        };
+        let totals = self.totals.expect("a statement knows where its totals are taken");
+        let (dimension, mut parents) = (totals.domain.dimension(), Vec::new());
+        let mut all = Cloud { dimension, ..Cloud::default() };
+        let places = moment.run(lanes.count, |node| lanes.source(node));
+        for lane in 0..lanes.count {
+            let point: Vec<f64> = places.iter().map(|place| place[lane]).collect();
+            all.append(totals::rule(totals, extent, switches, &point, self.demands.coverage));
+            parents.resize(all.count(), lane);
+        }
+        let renamed = |(node, values): (Node, Vec<f64>)| match node {
+            Node::Variable(axis) => Some((Node::Variable(first + axis), values)),
+            Node::Normal(axis) => Some((Node::Variable(first + dimension + axis), values)),
+            _ => None,
+        };
+        let own =
+            Lanes { count: all.count(), values: Lanes::of(&all).values.into_iter().filter_map(renamed).collect() };
+        (parents, all.measure, own)
     }
 
     fn site(&mut self, coordinates: &[Vec<f64>], is_root: bool) -> Vec<usize> {

@@ -1,5 +1,6 @@
 //! A weighted set of points on which a statement holds.
 
+use crate::geometry::rule::Rule;
 use crate::numerics::random::Random;
 use crate::operator::constraint::Observations;
 
@@ -21,8 +22,15 @@ impl Cloud {
         Self { dimension, points, measure: vec![1.0 / count as f64; count], ..Self::default() }
     }
 
+    pub fn of_rule(rule: &Rule, dimension: usize) -> Self {
+        let normals = rule.normals.iter().flat_map(|normal| &normal[..dimension]).copied().collect();
+        Self { dimension, points: rule.flat(dimension), normals, observed: Vec::new(), measure: rule.weights.clone() }
+    }
+
     pub fn of_table(dimension: usize, table: &Observations) -> Self {
-        Self { observed: table.columns.clone(), ..Self::of_points(dimension, table.points.clone()) }
+        let mut cloud = Self { observed: table.columns.clone(), ..Self::of_points(dimension, table.points.clone()) };
+        cloud.measure.iter_mut().zip(&table.weights).for_each(|(measure, weight)| *measure *= weight);
+        cloud
     }
 
     pub fn count(&self) -> usize {

@@ -1,9 +1,9 @@
 //! How finely a grade resolves the domain, and so where points and quadrature nodes must go.
 
-use crate::geometry::bounds::Bounds;
 use crate::network::frame::Frame;
 use crate::network::stack::{Stack, Window};
 use crate::network::tabulation::PerAxis;
+use crate::spatial::bounds::Bounds;
 
 /// The units of a patch, along one axis, that one panel of a rule integrates with room for a kernel or a square.
 const UNITS_IN_A_PANEL: usize = 12;
@@ -18,6 +18,8 @@ pub struct Coverage {
     pub waves: Vec<f64>,
     /// For each axis, where the panels of an integral along it must end.
     pub breaks: Vec<Vec<f64>>,
+    /// The boxes, with their units, that an integral over space must follow. None for grades that span the domain.
+    pub patches: Vec<(Bounds, PerAxis)>,
     /// Points for each degree of freedom.
     pub oversampling: f64,
     /// Above 1, integrals take another and a finer rule.
@@ -35,9 +37,15 @@ impl Coverage {
             counts: vec![count; dimension],
             waves: frame.radius.iter().map(|radius| count.min(40.0) / radius).collect(),
             breaks: vec![Vec::new(); dimension],
+            patches: Vec::new(),
             oversampling,
             fineness: 1.0,
         }
+    }
+
+    /// The points on the whole boundary, against those inside.
+    pub fn boundary_share(&self) -> f64 {
+        (6.0 / self.counts[0]).min(1.0)
     }
 
     /// Enough to integrate a finished solution.
@@ -55,7 +63,7 @@ impl Coverage {
         for (axis, breaks) in coverage.breaks.iter_mut().enumerate().filter(|_| !patches.is_empty()) {
             breaks.extend(panel_breaks(&patches, axis));
         }
-        coverage
+        Self { patches, ..coverage }
     }
 
     /// Makes room for the waves of a stack's layers and packets. Along `time` it spans one window only.

@@ -144,6 +144,25 @@ impl Linear {
         gradient
     }
 
+    /// For each row, the sum of the sizes of its terms.
+    pub fn term_sizes(&self, jets: &Mat<f64>, parameters: &[f64]) -> Vec<f64> {
+        let of_row = |row: usize| {
+            let term = |term: &Term| {
+                let values = &jets.col_as_slice(term.component)[self.slot_rows(term)];
+                match &term.coupling {
+                    Coupling::Direct { start, slopes } => (slopes[row] * values[start + row]).abs(),
+                    Coupling::Spread(matrix) => matrix.row(row).iter().zip(values).map(|(a, b)| (a * b).abs()).sum(),
+                }
+            };
+            self.terms
+                .iter()
+                .map(term)
+                .chain(self.parameters.row(row).iter().zip(parameters).map(|(a, b)| (a * b).abs()))
+                .sum()
+        };
+        (0..self.residual.len()).map(of_row).collect()
+    }
+
     pub fn is_finite(&self) -> bool {
         let finite = |term: &Term| match &term.coupling {
             Coupling::Direct { slopes, .. } => slopes.iter().all(|slope| slope.is_finite()),

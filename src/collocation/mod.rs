@@ -10,7 +10,9 @@ mod quadrature;
 pub mod sampling;
 pub mod scales;
 pub mod statements;
+mod totals;
 pub mod validate;
+mod walk;
 
 #[cfg(test)]
 mod tests;

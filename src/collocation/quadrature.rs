@@ -9,7 +9,7 @@ use super::coverage::Coverage;
 use super::lanes::Lanes;
 use crate::expression::graph::Node;
 use crate::expression::interval::Interval;
-use crate::expression::program::Integral;
+use crate::expression::program::Line;
 use crate::expression::tape::Formula;
 use crate::numerics::dense::dot;
 use crate::numerics::gauss;
@@ -42,8 +42,8 @@ pub struct Demands<'a> {
 }
 
 /// One lane's integral.
-struct Line<'a> {
-    integral: &'a Integral,
+struct Lane<'a> {
+    integral: &'a Line,
     lanes: &'a Lanes,
     lane: usize,
     sign: f64,
@@ -56,10 +56,10 @@ struct Line<'a> {
 /// Whether the kernel is singular at the lower end, at the kinks and at the upper end.
 type Singular = [bool; 3];
 
-pub fn nodes(integral: &Integral, lanes: &Lanes, demands: Demands) -> Nodes {
+pub fn nodes(integral: &Line, lanes: &Lanes, demands: Demands) -> Nodes {
     let limits = integral.limits.run(lanes.count, |node| lanes.source(node));
-    let mut lines: Vec<Line> =
-        (0..lanes.count).map(|lane| Line::new(integral, lanes, lane, limits[0][lane], limits[1][lane])).collect();
+    let mut lines: Vec<Lane> =
+        (0..lanes.count).map(|lane| Lane::new(integral, lanes, lane, limits[0][lane], limits[1][lane])).collect();
     let ends = || lines.iter().flat_map(|line| &line.cuts).copied().filter(|end| end.is_finite());
     let (low, high) = (ends().fold(f64::INFINITY, f64::min), ends().fold(f64::NEG_INFINITY, f64::max));
     for line in &mut lines {
@@ -67,7 +67,7 @@ pub fn nodes(integral: &Integral, lanes: &Lanes, demands: Demands) -> Nodes {
     }
     let grid = |panels: usize| (1..panels).map(|k| low + (high - low) * k as f64 / panels as f64).collect::<Vec<_>>();
 
-    let samples: Vec<&Line> =
+    let samples: Vec<&Lane> =
         lines.iter().step_by(lines.len().div_ceil(3).max(1)).filter(|line| line.span() > 0.0).collect();
     let singular = [0, 1, 2].map(|kind| samples.iter().any(|line| line.is_singular(kind)));
     let totals = |panels| {
@@ -104,8 +104,8 @@ fn panel(from: f64, to: f64) -> impl Iterator<Item = (f64, f64)> {
     gauss::rule(PANEL_NODES).iter().map(move |(node, weight)| (from + (to - from) * node, (to - from) * weight))
 }
 
-impl<'a> Line<'a> {
-    fn new(integral: &'a Integral, lanes: &'a Lanes, lane: usize, from: f64, to: f64) -> Self {
+impl<'a> Lane<'a> {
+    fn new(integral: &'a Line, lanes: &'a Lanes, lane: usize, from: f64, to: f64) -> Self {
         let (low, high) = if to < from { (to, from) } else { (from, to) };
         let mut line = Self {
             integral,

@@ -6,15 +6,20 @@ use std::f64::consts::FRAC_PI_2;
 
 use super::cloud::Cloud;
 use super::coverage::Coverage;
+use super::walk::Walk;
+use crate::expression::level::Level;
 use crate::geometry::domain::Domain;
 use crate::geometry::piece::Piece;
 use crate::network::frame::Frame;
 use crate::numerics::random::Random;
 use crate::operator::constraint::{Axis, Constraint, Wall};
+use crate::spatial::bounds::AXES;
 
 const FEWEST: f64 = 24.0;
 /// Draws after which a set with no point in it is taken to be empty.
 const PATIENCE: usize = 40_000;
+/// A set that takes fewer of the draws than this is filled by a walk.
+const THIN: f64 = 0.02;
 
 /// A distribution on the unit interval.
 #[derive(Clone, Copy)]
@@ -61,6 +66,7 @@ impl Chart<'_> {
     }
 }
 
+#[derive(Clone, Copy)]
 pub struct Sampler<'a> {
     pub domain: &'a Domain,
     pub low: &'a [f64],
@@ -73,7 +79,65 @@ impl Sampler<'_> {
     /// Points that fill the domain.
     pub fn interior(&self, random: &mut Random) -> Cloud {
         let chart = Chart { axes: vec![Axis::Free; self.low.len()], wall: None, covered: Vec::new() };
-        self.fill(&chart, &|point| self.domain.holds(point), random).with_total(1.0)
+        self.fill_thin(&chart, &|point| self.domain.holds(point), random).with_total(1.0)
+    }
+
+    /// Points of the region in space, each with the true size of its share.
+    pub fn inside(&self, axes: Vec<Axis>, random: &mut Random) -> Cloud {
+        let mut cloud =
+            self.fill(&Chart { axes, wall: None, covered: Vec::new() }, &|point| self.domain.holds(point), random);
+        let size: f64 = self.domain.space_axes().map(|axis| self.high[axis] - self.low[axis]).product();
+        cloud.measure.iter_mut().for_each(|measure| *measure *= size);
+        cloud
+    }
+
+    fn walk<'w>(&'w self, axes: &[Axis], accept: &'w dyn Fn(&[f64]) -> bool, random: &mut Random) -> Option<Walk<'w>> {
+        let ranges = (0..axes.len())
+            .filter(|&axis| axes[axis] == Axis::Free)
+            .map(|axis| (axis, self.low[axis], self.high[axis]));
+        let point =
+            axes.iter().zip(self.low).map(|(axis, &low)| if let Axis::Pinned(level) = *axis { level } else { low });
+        Walk::start(self.domain, ranges.collect(), point.collect(), accept, random)
+    }
+
+    /// As `fill`, but where a test leaves little of a box in many coordinates, a walk finds the points.
+    fn fill_thin(&self, chart: &Chart, accept: &dyn Fn(&[f64]) -> bool, random: &mut Random) -> Cloud {
+        let varying = chart.axes.iter().filter(|&&axis| axis == Axis::Free).count();
+        if varying > AXES && !self.domain.region.is_box() {
+            let few = Coverage::even(self.frame, (4.0 / THIN) as usize);
+            let share: f64 = Sampler { coverage: &few, ..*self }.fill(chart, accept, random).measure.iter().sum();
+            if let Some(mut walk) = (share < THIN).then(|| self.walk(&chart.axes, accept, random)).flatten() {
+                let points = (0..self.background(chart, varying).0).flat_map(|_| walk.step(random).to_vec());
+                return Cloud::of_points(self.low.len(), points.collect());
+            }
+        }
+        self.fill(chart, accept, random)
+    }
+
+    /// Points of a surface that has no chart. Their shares are even, and have no true size.
+    fn on_level(
+        &self,
+        (level, is_boundary): (&Level, bool),
+        axes: &[Axis],
+        passes: &dyn Fn(&[f64]) -> bool,
+        random: &mut Random,
+    ) -> Cloud {
+        let (holds, mut cloud) =
+            (|point: &[f64]| self.domain.holds(point), Cloud { dimension: axes.len(), ..Cloud::default() });
+        let side = |point: &[f64], normal: &[f64]| {
+            if is_boundary { self.domain.outward(point, normal) } else { holds(point).then_some(1.0) }
+                .filter(|_| passes(point))
+        };
+        let wanted =
+            (self.coverage.oversampling * self.coverage.units * self.coverage.boundary_share()).max(FEWEST) as usize;
+        let Some(mut walk) = self.walk(axes, &holds, random) else { return cloud };
+        let mut shots = 0;
+        while cloud.count() < wanted && shots < PATIENCE / 10 + 20 * cloud.count() {
+            walk.shoot(level, side, &mut cloud, random);
+            shots += 1;
+        }
+        let face: f64 = self.low.iter().zip(self.high).skip(1).map(|(low, high)| high - low).product();
+        cloud.with_total(face)
     }
 
     pub fn draw(&self, constraint: &Constraint, random: &mut Random) -> Cloud {
@@ -90,7 +154,7 @@ impl Sampler<'_> {
                 () => constraint.program.sites.iter().all(|site| self.domain.contains(&site.at(point))),
             };
             let chart = Chart { axes: constraint.axes.clone(), wall: None, covered: Vec::new() };
-            return self.fill(&chart, &|point| inside(point) && passes(point), random).with_total(1.0);
+            return self.fill_thin(&chart, &|point| inside(point) && passes(point), random).with_total(1.0);
         };
         let mut parts: Vec<Cloud> =
             walls.iter().map(|wall| self.on_wall(wall, &constraint.axes, &passes, random)).collect();
@@ -109,7 +173,10 @@ impl Sampler<'_> {
         let mut chart = Chart { axes: axes.to_vec(), wall: Some(wall), covered: Vec::new() };
         self.domain.space_axes().for_each(|axis| chart.axes[axis] = Axis::Free);
         match wall {
-            Wall::Face { axis, level } => chart.axes[*axis] = Axis::Pinned(*level),
+            Wall::Face { axis, level } | Wall::Seam { axis, level } => chart.axes[*axis] = Axis::Pinned(*level),
+            Wall::Level(level) | Wall::Interface(level) => {
+                return self.on_level((level, matches!(wall, Wall::Level(_))), &chart.axes, passes, random);
+            }
             Wall::Piece(piece) => chart.covered = self.domain.space_axes().take(piece.parameters() + 1).collect(),
         }
         self.fill(&chart, passes, random)
@@ -122,9 +189,10 @@ impl Sampler<'_> {
         let (mut cloud, mut densities) = (Cloud { dimension, ..Cloud::default() }, Vec::new());
         let (mut unit, mut raw, mut sobol, mut draws) =
             (vec![0.0; dimension], vec![0.0; varying.len()], random.sobol(), 0);
-        // Drawing goes on until a thin set has its share of points too.
+        // Drawing goes on until a thin set has its share of points too. Many coordinates have many faces to try.
+        let patience = PATIENCE / if dimension > AXES && chart.wall.is_some() { 10 * dimension } else { 1 };
         let is_short = |draws: usize, found: usize| {
-            !varying.is_empty() && 2 * found < wanted && draws < PATIENCE + if found > 0 { 20 * wanted } else { 0 }
+            !varying.is_empty() && 2 * found < wanted && draws < patience + if found > 0 { 20 * wanted } else { 0 }
         };
         while draws < wanted || is_short(draws, cloud.count()) {
             draws += 1;
@@ -165,9 +233,13 @@ impl Sampler<'_> {
                 }
                 stretch *= spot.stretch;
             }
-            None => {}
+            _ => {}
         }
-        let side = if chart.wall.is_some() { self.domain.outward(point, normal) } else { Some(1.0) };
+        let side = match chart.wall {
+            Some(Wall::Seam { .. }) => self.domain.holds(point).then_some(1.0),
+            Some(_) => self.domain.outward(point, normal),
+            None => Some(1.0),
+        };
         let Some(sign) = side.filter(|_| accept(point)) else {
             cloud.points.truncate(start);
             cloud.normals.truncate(normal_start);
@@ -182,7 +254,8 @@ impl Sampler<'_> {
     fn background(&self, chart: &Chart, varying: usize) -> (usize, Vec<Spread>) {
         let Coverage { units, counts, oversampling, .. } = self.coverage;
         let dimension = counts.len();
-        let angle = FRAC_PI_2 * if dimension <= 3 { 0.96 } else { 0.6 };
+        // The densities multiply, so with more axes each must be flatter, or a few points would take all the weight.
+        let angle = FRAC_PI_2 * if dimension <= AXES { 0.96 } else { 0.85 / (dimension as f64).powf(0.25) };
         let edges = Spread::Edges { angle, reach: angle.sin() };
         let spread = |axis: usize| match chart.piece() {
             Some(piece) if chart.covered.contains(&axis) => {
@@ -196,7 +269,13 @@ impl Sampler<'_> {
             _ => edges,
         };
         let lost: f64 = (0..dimension).filter(|&axis| !chart.varies(axis)).map(|axis| counts[axis]).product();
-        let share = if varying == dimension { 1.0 } else { (1.8 / lost).min(1.5 / dimension as f64) };
+        let share = match () {
+            () if varying == dimension => 1.0,
+            () if dimension <= AXES => (1.8 / lost).min(1.5 / dimension as f64),
+            // All the faces together take as many points as the inside.
+            () if chart.wall.is_some() => 0.5 / dimension as f64,
+            () => 1.2 / lost,
+        };
         // A piece takes points by its size against a face of the box.
         let size = chart.piece().map_or(1.0, |piece| {
             let face: f64 =

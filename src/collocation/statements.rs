@@ -26,17 +26,20 @@ pub struct Statements<'a> {
 impl<'a> Statements<'a> {
     pub fn whole(system: &'a System) -> Self {
         let (low, high): (Vec<f64>, Vec<f64>) = system.domain().coordinates.iter().map(|c| (c.low, c.high)).unzip();
-        let frame = Frame {
-            centre: low.iter().zip(&high).map(|(&low, &high)| f64::midpoint(low, high)).collect(),
-            radius: low.iter().zip(&high).map(|(low, high)| (high - low) / 2.0).collect(),
-            periodic: system.domain().coordinates.iter().map(|c| c.periodic).collect(),
-        };
-        Self { system, constraints: system.constraints.clone(), low, high, frame }
+        // Only patches choose how much to smooth.
+        let constraints =
+            system.constraints.iter().filter(|constraint| constraint.role != Role::Prior).cloned().collect();
+        Self { system, constraints, low, high, frame: Frame::of_domain(system.domain()) }
     }
 
     /// The same place, where the statements say only that the solution is the user's guess.
     pub fn of_guess(&self) -> Self {
-        Self { constraints: self.system.guess.clone(), ..self.clone() }
+        self.with(&self.system.guess)
+    }
+
+    /// The same place, with other statements.
+    pub fn with(&self, constraints: &[Arc<Constraint>]) -> Self {
+        Self { constraints: constraints.to_vec(), ..self.clone() }
     }
 
     pub fn dimension(&self) -> usize {

@@ -1,9 +1,9 @@
 //! The plan of one patch: its box, and which units have weights on it.
 
-use crate::geometry::bounds::{AXES, Bounds};
 use crate::network::patch::Patch;
 use crate::network::tabulation::PerAxis;
 use crate::settings::{FREE_TIME, MOST_UNITS, NARROWEST, WIDER_BY};
+use crate::spatial::bounds::{AXES, Bounds};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Cell {

@@ -11,10 +11,8 @@ use rayon::prelude::*;
 
 use super::cell::Width;
 use super::moments::moment_weight;
-use super::rules::Geometry;
 use super::slab::Slab;
 use super::space::{Space, Weights};
-use crate::geometry::bounds::{Bounds, Point};
 use crate::network::jet::JetSet;
 use crate::network::stack::Stack;
 use crate::network::tabulation::{PerAxis, Tabulation, per_axis};
@@ -22,6 +20,7 @@ use crate::numerics::dense::{add_scaled, as_column, as_column_mut, multiply, mul
 use crate::operator::constraint::Role;
 use crate::operator::system::System;
 use crate::settings::SLOW_MOMENT;
+use crate::spatial::bounds::{Bounds, Point};
 
 pub struct Side {
     pub element: usize,
@@ -40,7 +39,9 @@ pub struct Jump {
 /// agree anyway where the others do, but their slow moments must do so closely.
 fn jumps_across(system: &System, axis: usize) -> Vec<Jump> {
     let mut jumps = Vec::new();
-    for probe in system.with_role(Role::Equation).flat_map(|constraint| &constraint.probes) {
+    for probe in
+        system.with_role(Role::Equation).chain(system.with_role(Role::Prior)).flat_map(|constraint| &constraint.probes)
+    {
         let (component, order) = (probe.component, per_axis(&probe.order));
         for lower in 0..order[axis] {
             jumps.push(Jump { component, order: std::array::from_fn(|k| if k == axis { lower } else { 0 }) });
@@ -89,7 +90,7 @@ pub fn all_faces(slab: &Slab, space: &Space, width: Width) -> Vec<Face> {
                 .and_then(|last| last.stack.patch_grades.last())
                 .filter(|_| is_first && slab.time == Some(axis))
             {
-                _ if jumps.is_empty() => {}
+                _ if jumps.is_empty() || slab.system.seams.contains(&(axis, cell.low[axis])) => {}
                 Some(grade) => {
                     neighbours.extend(
                         grade
@@ -145,10 +146,8 @@ impl Face {
             std::array::from_fn(|k| if k == axis { level } else { point[k] })
         });
         let counts = std::array::from_fn(|k| if bounds.is_flat(k) { 1 } else { lower.units[k] });
-        let beside = [
-            bounds.low[axis] + Geometry::hair(element.bounds(), axis),
-            lower.bounds.high[axis] - Geometry::hair(&lower.bounds, axis),
-        ];
+        let beside =
+            [bounds.low[axis] + element.bounds().hair(axis), lower.bounds.high[axis] - lower.bounds.hair(axis)];
         let is_inner = |point: &Point| {
             beside
                 .map(|level| moved(point, level))

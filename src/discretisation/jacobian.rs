@@ -12,13 +12,13 @@ use super::rows::{Discretisation, Group};
 use super::scaling::Scaling;
 use super::space::Weights;
 use crate::collocation::linear::{Coupling, Linear, Term};
-use crate::geometry::bounds::Point;
 use crate::least_squares::{Layout, Link, Matrix, gram_by_rows};
 use crate::numerics::dense::{
     add_gram, add_scaled, as_column, as_column_mut, multiply, multiply_add, norm, sum_vectors,
 };
 use crate::operator::constraint::Role;
 use crate::settings::PARAMETER_DAMPING;
+use crate::spatial::bounds::Point;
 
 /// Rows formed at a time: few enough to stay in the cache, and just off a power of two.
 const CHUNK: usize = 520;

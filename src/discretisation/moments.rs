@@ -7,10 +7,10 @@
 use faer::Mat;
 
 use crate::collocation::cloud::Cloud;
-use crate::geometry::bounds::AXES;
 use crate::network::tabulation::PerAxis;
 use crate::numerics::dense::{add_scaled, dot, norm};
 use crate::settings::{MEAN_WEIGHT, MOMENT_SHARE, MOST_MOMENT_DEGREE, SLOW_MOMENT};
+use crate::spatial::bounds::AXES;
 
 /// A polynomial that keeps less than this share of itself against slower ones tells nothing new.
 const INDEPENDENT: f64 = 1e-3;

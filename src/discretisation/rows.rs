@@ -11,7 +11,6 @@ use super::space::{Space, Weights};
 use super::statement::{StatementRows, all_rows};
 use crate::collocation::linear::Linear;
 use crate::numerics::dense::norm;
-use crate::operator::constraint::Role;
 
 /// Rows that are kept together, by their index among the statements or the faces.
 #[derive(Clone, Copy)]
@@ -51,7 +50,7 @@ impl<'a> Discretisation<'a> {
         let (statements, faces) = if space.elements.is_empty() {
             Default::default()
         } else {
-            (all_rows(slab, &space, width), all_faces(slab, &space, width))
+            (all_rows(slab, &space, &slab.constraints, width), all_faces(slab, &space, width))
         };
         let mut starts = vec![0];
         for rows in statements.iter().map(StatementRows::rows).chain(faces.iter().map(Face::rows)) {
@@ -105,7 +104,7 @@ impl<'a> Discretisation<'a> {
 
     /// The norm of a residual over the equations, the conditions and the faces.
     pub fn norm_without_data(&self, residual: &[f64]) -> f64 {
-        let counts = |group: &Group| !matches!(*group, Group::Statement(k) if self.statements[k].block.constraint.role == Role::Data);
+        let counts = |group: &Group| !matches!(*group, Group::Statement(k) if self.statements[k].block.constraint.role.is_soft());
         self.groups().into_iter().filter(counts).map(|group| self.plain_square(group, residual)).sum::<f64>().sqrt()
     }
 

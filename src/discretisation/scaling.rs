@@ -8,15 +8,17 @@ use rayon::prelude::*;
 
 use super::faces::{Face, Jump};
 use super::rows::{Discretisation, Group};
-use super::space::Weights;
+use super::space::{Weights, largest_share};
 use super::statement::StatementRows;
 use crate::collocation::linear::{Coupling, Linear};
 use crate::collocation::scales::{Scales, TermTotals, table_shares};
-use crate::geometry::bounds::{AXES, Bounds};
 use crate::network::tabulation::{PerAxis, per_axis};
 use crate::numerics::dense::{as_column, as_column_mut, multiply};
 use crate::operator::constraint::Role;
-use crate::settings::{CUT_PENALTY, DAMPING, LOCAL_ERROR, PATCH_WAVE, PENALTY_POWER};
+use crate::settings::{
+    CUT_PENALTY, DAMPING, LOCAL_ERROR, PATCH_WAVE, PENALTY_POWER, PRIOR_WEIGHTS, PRIORS, TARGET_DAMPING,
+};
+use crate::spatial::bounds::{AXES, Bounds};
 
 /// What continuation and a first guess change in a problem.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -27,10 +29,13 @@ pub struct Easing {
     pub data_weight: f64,
     /// A penalty on rough units, for a first guess that has no equations to meet.
     pub smoothing: f64,
+    /// The weight on the bending of each unknown function, against the observations.
+    pub priors: [f64; PRIORS],
 }
 
 impl Easing {
-    pub const NONE: Self = Self { viscosity: 1.0, data_weight: 1.0, smoothing: 0.0 };
+    pub const NONE: Self =
+        Self { viscosity: 1.0, data_weight: 1.0, smoothing: 0.0, priors: [PRIOR_WEIGHTS[1]; PRIORS] };
 }
 
 /// One derivative in a statement, with the mean size of its coefficient, and the mean with signs.
@@ -119,6 +124,7 @@ pub struct Scaling {
     pub faces: Vec<Vec<f64>>,
     /// The weight of each element's rows.
     pub elements: Vec<f64>,
+    damping: f64,
 }
 
 impl Scaling {
@@ -186,6 +192,11 @@ impl Scaling {
         let tables = table_shares(&slab.constraints, &overall);
         let statement_weight = |(own, terms): (&StatementRows, &Terms)| match (own.block.constraint.role, own.across) {
             (Role::Data, _) => easing.data_weight * tables[own.block.index],
+            (Role::Prior, _) => {
+                easing.data_weight
+                    * easing.priors[own.block.constraint.group.min(PRIORS - 1)]
+                    * prior_share(rows, own).sqrt()
+            }
             (_, None) => weights[own.owner],
             (_, Some(axis)) => {
                 let shares = terms.terms.iter().map(|term| across(own.owner, axis, (term.component, term.order[axis])));
@@ -194,7 +205,7 @@ impl Scaling {
         };
         let statement_weights: Vec<f64> = rows.statements.iter().zip(&terms).map(statement_weight).collect();
         let size = |k: usize| {
-            if rows.statements[k].block.constraint.role == Role::Data {
+            if rows.statements[k].block.constraint.role.is_soft() {
                 overall[rows.statements[k].block.index]
             } else {
                 sizes[k]
@@ -217,6 +228,8 @@ impl Scaling {
             faces: rows.faces.iter().map(face).collect(),
             statement_weights,
             elements: weights,
+            damping: if slab.system.targets.is_empty() { DAMPING } else { TARGET_DAMPING * easing.data_weight }
+                .max(DAMPING),
             terms,
             scales,
             easing,
@@ -245,9 +258,7 @@ impl Scaling {
     /// For each element, the squared relative error that a residual implies there, as a share of the whole norm.
     pub fn local_squares(&self, rows: &Discretisation, residual: &[f64]) -> Vec<f64> {
         let mut squares = vec![0.0; self.elements.len()];
-        for (index, own) in
-            rows.statements.iter().enumerate().filter(|(_, own)| own.block.constraint.role != Role::Data)
-        {
+        for (index, own) in rows.statements.iter().enumerate().filter(|(_, own)| !own.block.constraint.role.is_soft()) {
             squares[own.owner] +=
                 rows.plain_square(Group::Statement(index), residual) / self.statement_weights[index].powi(2);
         }
@@ -256,8 +267,11 @@ impl Scaling {
                 face.elements().into_iter().max_by(|&a, &b| self.elements[a].total_cmp(&self.elements[b])).unwrap_or(0);
             squares[heavier] += rows.plain_square(Group::Face(index), residual) / self.elements[heavier].powi(2);
         }
-        let share = |index: usize| rows.space.shares.iter().map(|shares| shares[index]).fold(0.0, f64::max);
-        squares.into_iter().enumerate().map(|(index, square)| LOCAL_ERROR.powi(2) * share(index) * square).collect()
+        squares
+            .into_iter()
+            .enumerate()
+            .map(|(index, square)| LOCAL_ERROR.powi(2) * largest_share(&rows.space.shares, index) * square)
+            .collect()
     }
 
     pub fn local_error(&self, rows: &Discretisation, residual: &[f64]) -> f64 {
@@ -266,7 +280,7 @@ impl Scaling {
 
     /// The damping of a step on an element. It does not grow with stiffness, or it would pin tiny patches in place.
     pub fn damping(&self, index: usize) -> f64 {
-        DAMPING * self.elements[index].min(1.0)
+        self.damping * self.elements[index].min(1.0)
     }
 
     /// The penalty on a unit's weight. On a cut patch it holds down the rough units that the inside cannot tell apart.
@@ -278,6 +292,17 @@ impl Scaling {
         let roughness = rows.slab.ball(element.sines).squares(unit).iter().sum::<f64>().sqrt();
         let on_cut = f64::from(element.is_cut()) * CUT_PENALTY * roughness.powi(PENALTY_POWER);
         self.elements[index] * (on_cut + self.easing.smoothing * roughness.powi(3))
+    }
+}
+
+/// The share of its set that some rows stand for.
+fn prior_share(rows: &Discretisation, own: &StatementRows) -> f64 {
+    let cell = rows.space.elements[own.owner].bounds();
+    let on_wall =
+        || cell.axes().map(|axis| rows.slab.bounds.width(axis) / cell.width(axis)).fold(f64::INFINITY, f64::min);
+    match (own.across, &own.block.constraint.walls) {
+        (Some(axis), _) => cell.flattened(axis, 0.0).share_of(&rows.slab.bounds),
+        (None, walls) => own.share * if walls.is_some() { on_wall() } else { 1.0 },
     }
 }
 

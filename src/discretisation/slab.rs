@@ -3,13 +3,13 @@
 use std::sync::Arc;
 
 use super::cell::Ball;
-use super::rules::Geometry;
-use crate::geometry::bounds::Bounds;
+use crate::geometry::rules::Geometry;
 use crate::network::frame::Frame;
 use crate::network::stack::{Stack, Window};
 use crate::network::tabulation::PerAxis;
 use crate::operator::constraint::{Axis, Constraint, Role};
 use crate::operator::system::System;
+use crate::spatial::bounds::Bounds;
 
 #[derive(Clone)]
 pub struct Slab<'a> {

@@ -4,14 +4,14 @@ use faer::Mat;
 use rayon::prelude::*;
 
 use super::cell::{Cell, Width, place};
-use super::rules::Rule;
 use super::slab::Slab;
-use crate::geometry::bounds::{Bounds, Point};
-use crate::geometry::locator::Locator;
+use crate::geometry::rule::Rule;
 use crate::network::patch::{Patch, PatchGrade};
 use crate::network::tabulation::{PerAxis, Tabulation};
 use crate::numerics::dense::{add_scaled, dot};
 use crate::settings::{FINEST_HEARD, LAYER_SHARE, NEARLY_WHOLE};
+use crate::spatial::bounds::{Bounds, Point};
+use crate::spatial::locator::Locator;
 
 /// A cell with its units worked out.
 pub struct Element {
@@ -232,4 +232,9 @@ pub fn layer_shares(patches: &[(Bounds, f64)], whole: &Bounds, layers: f64) -> V
     let [volume, count] = [0, 1].map(|part| parts.iter().map(|parts| parts[part]).sum::<f64>().max(f64::MIN_POSITIVE));
     let layers = layers * LAYER_SHARE[kind];
     parts.iter().map(|parts| (1.0 - layers) * parts[0] / volume + layers * parts[1] / count).collect()
+}
+
+/// The most that an element counts for in the norm of any component.
+pub fn largest_share(shares: &[Vec<f64>], element: usize) -> f64 {
+    shares.iter().map(|shares| shares[element]).fold(0.0, f64::max)
 }

@@ -7,21 +7,20 @@ use rayon::prelude::*;
 
 use super::cell::{Ball, Width, place};
 use super::moments::slow_moments;
-use super::rules::{Geometry, Rule};
+use super::sites::{Sited, sites};
 use super::slab::Slab;
 use super::space::{Element, Space, Weights};
 use crate::collocation::block::Block;
-use crate::collocation::cloud::Cloud;
 use crate::collocation::coverage::{Coverage, panel_breaks};
 use crate::collocation::linear::{Coupling, Linear};
-use crate::geometry::bounds::{AXES, Bounds, Point, padded};
 use crate::network::gram::add_product_gram;
-use crate::network::patch::{Owned, deal, edges, highest_orders};
+use crate::network::patch::{Owned, deal, highest_orders};
 use crate::network::stack::{Window, fill_from_windows};
 use crate::network::tabulation::{PerAxis, Summand, Tabulation, per_axis};
 use crate::numerics::dense::multiply_add;
-use crate::operator::constraint::{Axis, Constraint, Role, Wall};
+use crate::operator::constraint::{Constraint, Role};
 use crate::settings::{FINER_RULE, HAIR};
+use crate::spatial::bounds::{AXES, Bounds, padded};
 
 /// The points of a block that lie in one element, with its units there.
 pub struct Read {
@@ -45,6 +44,8 @@ pub struct StatementRows {
     pub owner: usize,
     /// The axis that the set of the rows lies across, if there is one.
     pub across: Option<usize>,
+    /// As in [`Sited`].
+    pub share: f64,
     pub reads: Vec<Read>,
     /// The elements that it reads, in order.
     pub elements: Vec<usize>,
@@ -56,16 +57,9 @@ pub struct StatementRows {
     known: Option<Mat<f64>>,
 }
 
-/// Rows still to be built.
-struct Sited {
-    cloud: Cloud,
-    owner: Option<usize>,
-    across: Option<usize>,
-}
-
-pub fn all_rows(slab: &Slab, space: &Space, width: Width) -> Vec<StatementRows> {
+pub fn all_rows(slab: &Slab, space: &Space, constraints: &[Arc<Constraint>], width: Width) -> Vec<StatementRows> {
     let mut coverage = Coverage::even(&slab.frame(), 1);
-    if slab.system.has_integrals() {
+    if constraints.iter().any(|constraint| constraint.program.has_integrals()) {
         let own = space.elements.iter().map(|element| (*element.bounds(), element.sines));
         let earlier =
             slab.past.iter().flat_map(|window| window.stack.patch_grades.last()).flat_map(|grade| &grade.patches);
@@ -73,18 +67,9 @@ pub fn all_rows(slab: &Slab, space: &Space, width: Width) -> Vec<StatementRows> 
         coverage.waves.fill(0.0);
         coverage.fineness = if width == Width::Wider { FINER_RULE } else { 1.0 };
         coverage.breaks = (0..slab.dimension()).map(|axis| panel_breaks(&patches, axis)).collect();
+        coverage.patches = patches;
     }
     let sited = |(index, constraint): (usize, &Arc<Constraint>)| {
-        let clouds = match &constraint.observations {
-            Some(table) => observed(&Cloud::of_table(slab.dimension(), table), space),
-            None if constraint.walls.is_none() && constraint.axes.contains(&Axis::Idle) => {
-                unowned(slab, space, constraint, width)
-            }
-            None => (0..space.elements.len())
-                .into_par_iter()
-                .flat_map_iter(|k| owned(slab, space, constraint, (k, width)))
-                .collect(),
-        };
         // An integral's rows are taken a few at a time, since each has many points under it.
         let most = if constraint.program.has_integrals() { Block::rows_for(constraint) } else { usize::MAX };
         let chunks = |sited: Sited| {
@@ -94,130 +79,34 @@ pub fn all_rows(slab: &Slab, space: &Space, width: Width) -> Vec<StatementRows> 
             let rows: Vec<usize> = (0..sited.cloud.count()).collect();
             rows.chunks(most).map(|rows| (index, Sited { cloud: sited.cloud.select(rows), ..sited })).collect()
         };
-        clouds.into_iter().filter(|sited| sited.cloud.count() > 0).flat_map(chunks).collect::<Vec<_>>()
+        sites(slab, space, constraint, width)
+            .into_iter()
+            .filter(|sited| sited.cloud.count() > 0)
+            .flat_map(chunks)
+            .collect::<Vec<_>>()
     };
-    let sited: Vec<(usize, Sited)> = slab.constraints.iter().enumerate().flat_map(sited).collect();
-    sited.into_par_iter().map(|(index, sited)| StatementRows::new(slab, space, index, sited, &coverage)).collect()
-}
-
-fn cloud_of(rule: &Rule, dimension: usize) -> Cloud {
-    let normals = rule.normals.iter().flat_map(|normal| &normal[..dimension]).copied().collect();
-    Cloud { dimension, points: rule.flat(dimension), normals, observed: Vec::new(), measure: rule.weights.clone() }
-}
-
-fn passes(constraint: &Constraint, point: &Point) -> bool {
-    constraint.filter.as_ref().is_none_or(|test| test.at(point)[0] > 0.0)
-}
-
-/// Whether a statement that is on no wall holds at a point.
-fn holds(slab: &Slab, constraint: &Constraint, point: &Point) -> bool {
-    let domain = slab.system.domain();
-    let inside = || match domain.space_axes().all(|axis| constraint.axes[axis] == Axis::Free) {
-        true => domain.holds(point),
-        false => constraint.program.sites.iter().all(|site| domain.contains(&site.at(point))),
-    };
-    (domain.region.is_box() || inside()) && passes(constraint, point)
-}
-
-/// The rows of a statement that lie in one element.
-fn owned(slab: &Slab, space: &Space, constraint: &Constraint, (index, width): (usize, Width)) -> Vec<Sited> {
-    let (element, geometry) = (&space.elements[index], slab.geometry);
-    let (cell, nodes, mut bounds, mut across) = (element.bounds(), element.cell.nodes(width), *element.bounds(), None);
-    for axis in (0..slab.dimension()).filter(|axis| constraint.walls.is_none() || !geometry.space.contains(axis)) {
-        if let Axis::Pinned(level) = constraint.axes[axis] {
-            let mut point = slab.bounds.centre();
-            point[axis] = level;
-            geometry.domain.bring_in(&mut point);
-            if !(cell.low[axis]..=cell.high[axis]).contains(&point[axis]) {
-                return Vec::new();
-            }
-            (bounds, across) = (bounds.flattened(axis, point[axis]), Some(axis));
-        }
-    }
-    let sited = |rule: Rule, across| Sited { cloud: cloud_of(&rule, slab.dimension()), owner: Some(index), across };
-    let Some(walls) = &constraint.walls else {
-        let mut rule = geometry.volume(&bounds, nodes, &|point| holds(slab, constraint, point));
-        if across.is_some() {
-            // A slice may run between two elements, and then belongs to one.
-            let is_ours = |&row: &usize| space.locator.nearest(&rule.points[row], |_| true) == Some(index);
-            rule = rule.select((0..rule.points.len()).filter(is_ours));
-        } else if slab.dimension() == 1 && slab.time.is_some() && !rule.points.is_empty() {
-            // A kink that a delay brings could hide behind the last Gauss point.
-            let (mut end, weight) = (cell.high, rule.weights[rule.weights.len() - 1]);
-            end[0] -= Geometry::hair(cell, 0);
-            rule.points.push(end);
-            rule.weights.push(weight);
-        }
-        return vec![sited(rule, across)];
-    };
-    let on_wall = |wall: &Wall| match *wall {
-        Wall::Piece(ref piece) => {
-            Some(sited(geometry.wall(piece, (cell, &bounds), nodes, &|point| passes(constraint, point)), None))
-        }
-        Wall::Face { axis, level } => {
-            let sign = [(cell.low[axis], -1.0), (cell.high[axis], 1.0)].into_iter().find(|side| side.0 == level)?.1;
-            let is_boundary = |point: &Point| {
-                let mut inner = *point;
-                inner[axis] -= sign * Geometry::hair(cell, axis);
-                geometry.holds(&inner) && passes(constraint, point)
-            };
-            let mut rule = geometry.volume(&bounds.flattened(axis, level), nodes, &is_boundary);
-            rule.normals = vec![std::array::from_fn(|k| if k == axis { sign } else { 0.0 }); rule.points.len()];
-            Some(sited(rule, Some(axis)))
-        }
-    };
-    walls.iter().filter_map(on_wall).collect()
-}
-
-/// The rows of a statement that does not depend on some coordinate, and so has no place along it. Along the others
-/// it takes every edge of the partition.
-fn unowned(slab: &Slab, space: &Space, constraint: &Constraint, width: Width) -> Vec<Sited> {
-    let mut boxes = vec![slab.bounds];
-    for (axis, role) in constraint.axes.iter().enumerate() {
-        let stretches: Vec<[f64; 2]> = match *role {
-            Axis::Free => edges(space.elements.iter().map(Element::bounds), axis)
-                .windows(2)
-                .map(|pair| [pair[0], pair[1]])
-                .collect(),
-            Axis::Pinned(level) => vec![[level; 2]],
-            Axis::Idle => vec![[slab.bounds.low[axis]; 2]],
-        };
-        boxes = boxes
-            .iter()
-            .flat_map(|bounds| stretches.iter().map(|&[low, high]| bounds.spanning(axis, low, high)))
-            .collect();
-    }
-    let nodes = std::array::from_fn(|axis| {
-        space.elements.iter().map(|element| element.cell.nodes(width)[axis]).max().unwrap_or(1)
-    });
-    let sited = |bounds: &Bounds| {
-        let rule = Rule::grid(bounds, nodes);
-        let rule = rule.select((0..rule.points.len()).filter(|&row| holds(slab, constraint, &rule.points[row])));
-        Sited { cloud: cloud_of(&rule, slab.dimension()), owner: None, across: None }
-    };
-    boxes.iter().map(sited).collect()
-}
-
-fn observed(table: &Cloud, space: &Space) -> Vec<Sited> {
-    let points = table.points.chunks_exact(table.dimension).enumerate();
-    let sited = |owned: Owned| Sited { cloud: table.select(&owned.points), owner: Some(owned.patch), across: None };
-    deal(&space.locator, points, (1, true), |_, _| true).into_iter().map(sited).collect()
+    let sited: Vec<(usize, Sited)> = constraints.iter().enumerate().flat_map(sited).collect();
+    sited
+        .into_par_iter()
+        .map(|(index, sited)| StatementRows::new(slab, space, (index, &constraints[index]), sited, &coverage))
+        .collect()
 }
 
 impl StatementRows {
     fn new(
         slab: &Slab,
         space: &Space,
-        index: usize,
-        Sited { cloud, owner, across }: Sited,
+        (index, constraint): (usize, &Arc<Constraint>),
+        Sited { cloud, owner, across, share }: Sited,
         coverage: &Coverage,
     ) -> Self {
-        let (constraint, dimension) = (&slab.constraints[index], slab.dimension());
+        let dimension = slab.dimension();
         let mut block = Block::new(index, constraint.clone(), cloud, coverage);
         block.weights = block.cloud.measure.iter().map(|measure| measure.sqrt()).collect();
         let is_uniform = slab.system.supports.iter().all(Option::is_none);
         let is_in_place = block.points == block.cloud.points
-            && (is_uniform || (constraint.role == Role::Equation && across.is_none()));
+            && (is_uniform || (constraint.role == Role::Equation && across.is_none()))
+            && constraint.role != Role::Interface;
         let (mut earlier, components) = (Vec::new(), space.components());
         let dealt = match owner.filter(|_| is_in_place) {
             Some(patch) => {
@@ -271,9 +160,20 @@ impl StatementRows {
             order: per_axis(&block.set().orders[slot]),
         };
         let derivatives = wanted.into_iter().map(derivative).collect();
-        let mut rows =
-            Self { block, owner, across, reads, elements, moments: Mat::new(), derivatives, earlier, known: None };
-        rows.moments = if constraint.role != Role::Data && rows.is_pointwise() {
+        let mut rows = Self {
+            block,
+            owner,
+            across,
+            share,
+            reads,
+            elements,
+            moments: Mat::new(),
+            derivatives,
+            earlier,
+            known: None,
+        };
+        let is_imposed = matches!(constraint.role, Role::Equation | Role::Condition);
+        rows.moments = if (is_imposed && rows.is_pointwise()) || constraint.role == Role::Interface {
             slow_moments(&rows.block.cloud, space.elements[owner].cell.counts)
         } else {
             Mat::zeros(rows.block.rows(), 0)

@@ -5,11 +5,11 @@ use faer::Mat;
 use super::cell::{Cell, Width};
 use super::jacobian::Jacobian;
 use super::rows::Discretisation;
-use super::rules::Geometry;
 use super::scaling::{Easing, Scaling};
 use super::slab::Slab;
 use super::space::Weights;
 use crate::ProblemFile;
+use crate::geometry::rules::Geometry;
 use crate::least_squares::{Matrix, gram_by_rows};
 use crate::numerics::dense::{dot, norm};
 use crate::numerics::random::Random;
@@ -40,7 +40,7 @@ fn uneven_cells(slab: &Slab) -> Vec<Cell> {
 fn each_jacobian(check: impl Fn(&Jacobian, &Weights, &mut Random)) {
     for text in PROBLEMS {
         let system = system(text);
-        let geometry = Geometry::new(&system);
+        let geometry = Geometry::new(system.domain(), &system.switches);
         let slab = Slab::whole(&system, &geometry);
         let (rows, dimension) = (Discretisation::new(&slab, &uneven_cells(&slab)), slab.dimension());
         let smooth = |points: &[f64]| {
@@ -108,7 +108,7 @@ fn the_gram_matrix_by_sum_factorisation_is_that_of_the_rows() {
 #[test]
 fn rules_on_cut_patches_add_up_to_the_area() {
     let system = system(PROBLEMS[0]);
-    let geometry = Geometry::new(&system);
+    let geometry = Geometry::new(system.domain(), &system.switches);
     let cells = uneven_cells(&Slab::whole(&system, &geometry));
     let area: f64 = cells
         .iter()

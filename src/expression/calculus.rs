@@ -5,21 +5,48 @@ use std::f64::consts::FRAC_2_SQRT_PI;
 
 use super::function::{Binary, Unary};
 use super::graph::{FIRST_DUMMY, Graph, Id, Node, ONE, Probe, ZERO};
+use super::known::Reading;
+use super::switches::is_switching;
 
 impl Graph {
     /// Replaces the variables all at once. An unknown that did not name a coordinate is moved along it too.
     pub fn substitute(&mut self, root: Id, values: &[(usize, Id)]) -> Id {
+        let is_moved = |graph: &Self, axis: usize| {
+            values.iter().any(|&(named, value)| named == axis || graph.uses_variable(value, axis))
+        };
+        let root = self.expand_where(root, is_moved);
         self.rewrite(root, |graph, node| match node {
             Node::Variable(variable) => values.iter().find(|(named, _)| named == variable).map(|&(_, id)| id),
-            Node::Probe(probe) => {
-                let mut at = probe.at.clone();
-                at.extend(values.iter().filter(|(axis, _)| *axis < FIRST_DUMMY && probe.argument(*axis).is_none()));
-                at.retain(|&(axis, id)| *graph.node(id) != Node::Variable(axis));
-                at.sort_unstable();
-                Some(graph.insert(Node::Probe(Probe { at, ..probe.clone() })))
-            }
+            Node::Probe(probe) => Some(graph.probe(probe.moved(values))),
             _ => None,
         })
+    }
+
+    /// `root` as it is at any point off its interfaces: derivatives are taken there, and deltas vanish.
+    pub fn pointwise(&mut self, root: Id) -> Id {
+        let root = self.expand_where(root, |_, _| true);
+        self.rewrite(root, |_, node| matches!(node, Node::Unary(Unary::Delta, _)).then_some(ZERO))
+    }
+
+    fn expand_where(&mut self, root: Id, is_taken: impl Fn(&Self, usize) -> bool) -> Id {
+        if !self.under(root).any(|node| matches!(node, Node::Derivative { .. })) {
+            return root;
+        }
+        self.rewrite(root, |graph, node| match *node {
+            Node::Derivative { of, axis } if is_taken(graph, axis) => Some(graph.derivative(of, axis)),
+            _ => None,
+        })
+    }
+
+    /// The derivative, kept whole if `root` may jump along that coordinate.
+    pub fn weak_derivative(&mut self, root: Id, along: usize) -> Id {
+        let is_rough = |&id: &Id| matches!(self.node(id), Node::Unary(Unary::Delta, _)) || is_switching(self.node(id));
+        let rough: Vec<Id> = self.reach(&[root], |_| true).into_iter().filter(is_rough).collect();
+        if along < FIRST_DUMMY && rough.into_iter().any(|id| self.uses_variable(id, along)) {
+            self.insert(Node::Derivative { of: root, axis: along })
+        } else {
+            self.derivative(root, along)
+        }
     }
 
     pub fn derivative(&mut self, root: Id, along: usize) -> Id {
@@ -33,6 +60,7 @@ impl Graph {
                     if along < FIRST_DUMMY && probe.argument(along).is_none() {
                         moves.push((along, ONE));
                     }
+                    moves.retain(|&(axis, _)| !graph.constant_along.contains(&(probe.component, axis)));
                     moves.into_iter().fold(ZERO, |sum, (axis, rate)| {
                         let mut order = [probe.order.as_slice(), &[axis]].concat();
                         order.sort_unstable();
@@ -49,6 +77,9 @@ impl Graph {
                     });
                     let ends = graph.sub(upper, lower);
                     graph.add(inside, ends)
+                }
+                node @ (Node::Total { .. } | Node::Derivative { .. }) => {
+                    graph.insert(node.with_operands(|of| slopes[&of]))
                 }
                 _ => graph.chain_rule(id, slopes),
             },
@@ -76,13 +107,26 @@ impl Graph {
                 self.add(first, second)
             }
             Node::Select(test, a, b) => self.insert(Node::Select(test, slopes[&a], slopes[&b])),
+            Node::Known { function, reading: Reading::Value { ref order, is_held }, ref arguments } => {
+                let (order, arguments) = (order.clone(), arguments.clone());
+                let term = |(along, argument): (usize, &Id)| {
+                    let mut order = [order.as_slice(), &[along]].concat();
+                    order.sort_unstable();
+                    let reading = Reading::Value { order, is_held };
+                    let slope = self.insert(Node::Known { function, reading, arguments: arguments.clone() });
+                    self.mul(slope, slopes[argument])
+                };
+                let terms =
+                    arguments.iter().enumerate().filter(|(_, argument)| slopes[argument] != ZERO).map(term).collect();
+                self.sum(terms)
+            }
             _ => ZERO,
         }
     }
 
     fn scaled(&mut self, factor: f64, function: Unary, a: Id) -> Id {
-        let (factor, value) = (self.constant(factor), self.unary(function, a));
-        self.mul(factor, value)
+        let value = self.unary(function, a);
+        self.times(factor, value)
     }
 
     fn unary_slope(&mut self, function: Unary, a: Id, value: Id) -> Id {
@@ -110,7 +154,28 @@ impl Graph {
             Unary::Log => self.div(ONE, a),
             Unary::Sqrt => self.scaled(0.5, Unary::Power(-1), value),
             Unary::Abs => self.unary(Unary::Sign, a),
-            Unary::Sign => ZERO,
+            Unary::Sign | Unary::Floor | Unary::Delta => ZERO,
+            Unary::Asinh | Unary::Acosh => {
+                let sum = self.plus(square, if function == Unary::Asinh { 1.0 } else { -1.0 });
+                let root = self.unary(Unary::Sqrt, sum);
+                self.div(ONE, root)
+            }
+            Unary::Atanh => {
+                let rest = self.sub(ONE, square);
+                self.div(ONE, rest)
+            }
+            Unary::Gamma => {
+                let rate = self.unary(Unary::Polygamma(0), a);
+                self.mul(value, rate)
+            }
+            Unary::Polygamma(order) => self.unary(Unary::Polygamma(order.saturating_add(1)), a),
+            Unary::Bessel(kind, order) => {
+                let term = |(factor, step): (f64, f64)| {
+                    self.scaled(factor, Unary::Bessel(kind, (f64::from_bits(order) + step).to_bits()), a)
+                };
+                let terms = kind.slope().into_iter().zip([-1.0, 1.0]).map(term).collect();
+                self.sum(terms)
+            }
             Unary::Erf | Unary::Erfc => {
                 let exponent = self.unary(Unary::Neg, square);
                 self.scaled(if function == Unary::Erf { FRAC_2_SQRT_PI } else { -FRAC_2_SQRT_PI }, Unary::Exp, exponent)
@@ -142,27 +207,11 @@ impl Graph {
         }
     }
 
-    /// The functions of the variables alone at whose zeros `root` may have a kink or a jump.
-    pub fn switches(&mut self, root: Id) -> Vec<Id> {
-        let nodes: Vec<Node> = self.under(root).cloned().collect();
-        let mut switches: Vec<Id> = (nodes.iter())
-            .filter_map(|node| match *node {
-                Node::Unary(Unary::Abs | Unary::Sign, a) => Some(a),
-                Node::Binary(Binary::Less | Binary::LessEqual, a, b) => Some(self.sub(a, b)),
-                _ => None,
-            })
-            .collect();
-        switches.retain(|&id| !self.is_live(id));
-        switches.sort_unstable();
-        switches.dedup();
-        switches
-    }
-
     /// `root` with unremarkable numbers for all that is live, so that its coefficients can be studied before solving.
     pub fn skeleton(&mut self, root: Id) -> Id {
         let mut stand_in = 0.5;
         self.rewrite(root, |graph, node| match *node {
-            Node::Probe(_) | Node::Parameter(_) | Node::Normal(_) | Node::Observed(_) => {
+            Node::Probe(_) | Node::Parameter(_) | Node::Normal(_) | Node::Observed(_) | Node::Total { .. } => {
                 stand_in = 0.3 + (stand_in * 7.31 + 0.137) % 0.6;
                 Some(graph.constant(stand_in))
             }

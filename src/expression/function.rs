@@ -1,6 +1,10 @@
 //! The operations that a graph is made of, on numbers.
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+use serde::{Deserialize, Serialize};
+
+use crate::numerics::special::{Bessel, polygamma};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Unary {
     Neg,
     Sin,
@@ -20,6 +24,16 @@ pub enum Unary {
     Erf,
     Erfc,
     Power(i32),
+    Asinh,
+    Acosh,
+    Atanh,
+    Floor,
+    Gamma,
+    Polygamma(u8),
+    /// With the bits of its order.
+    Bessel(Bessel, u64),
+    /// Dirac's, which is zero at every point. Equations turn it into conditions where its argument vanishes.
+    Delta,
 }
 
 impl Unary {
@@ -44,6 +58,14 @@ impl Unary {
             Self::Sign => x.signum(),
             Self::Erf => libm::erf(x),
             Self::Erfc => libm::erfc(x),
+            Self::Asinh => x.asinh(),
+            Self::Acosh => x.acosh(),
+            Self::Atanh => x.atanh(),
+            Self::Floor => x.floor(),
+            Self::Gamma => libm::tgamma(x),
+            Self::Polygamma(order) => polygamma(order, x),
+            Self::Bessel(kind, order) => kind.at(f64::from_bits(order), x),
+            Self::Delta => 0.0,
             Self::Power(2) => x * x,
             Self::Power(n) => x.powi(n),
         }
@@ -51,7 +73,7 @@ impl Unary {
 }
 
 /// Comparisons give 1 or 0.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Binary {
     Add,
     Sub,

@@ -1,8 +1,12 @@
 //! The expression graph. Equal expressions share a node, and a node's operands always come before it.
 
 use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
 
 use super::function::{Binary, Unary};
+use super::known::{Known, Reading};
 use crate::limits;
 
 pub type Id = usize;
@@ -15,7 +19,7 @@ pub const ONE: Id = 1;
 pub const FIRST_DUMMY: usize = 1 << 20;
 
 /// A derivative of one real component of the solution, with some coordinates replaced.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Probe {
     pub component: usize,
     pub order: Order,
@@ -24,12 +28,24 @@ pub struct Probe {
 }
 
 impl Probe {
+    pub fn of(component: usize, order: Order) -> Self {
+        Self { component, order, at: Vec::new() }
+    }
+
+    /// The same, with each coordinate that it does not name yet given one of `values`.
+    pub fn moved(&self, values: &[(usize, Id)]) -> Self {
+        let mut at = self.at.clone();
+        at.extend(values.iter().filter(|(axis, _)| *axis < FIRST_DUMMY && self.argument(*axis).is_none()));
+        at.sort_unstable();
+        Self { at, ..self.clone() }
+    }
+
     pub fn argument(&self, axis: usize) -> Option<Id> {
         self.at.iter().find(|(moved, _)| *moved == axis).map(|&(_, id)| id)
     }
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Node {
     /// The bits of a number.
     Constant(u64),
@@ -49,21 +65,59 @@ pub enum Node {
         from: Id,
         to: Id,
     },
+    /// An integral over the region in space, or over a part of its boundary. The variables from `first` on stand for
+    /// each coordinate, and then for each component of the normal.
+    Total {
+        body: Id,
+        first: usize,
+        extent: usize,
+    },
+    Known {
+        function: usize,
+        reading: Reading,
+        arguments: Vec<Id>,
+    },
+    /// A derivative of something that may jump. It is kept whole until its interfaces have been found.
+    Derivative {
+        of: Id,
+        axis: usize,
+    },
 }
 
 impl Node {
     pub fn operands(&self) -> Vec<Id> {
         match *self {
             Self::Probe(ref probe) => probe.at.iter().map(|&(_, id)| id).collect(),
-            Self::Unary(_, a) => vec![a],
+            Self::Known { ref arguments, .. } => arguments.clone(),
+            Self::Unary(_, a) | Self::Total { body: a, .. } | Self::Derivative { of: a, .. } => vec![a],
             Self::Binary(_, a, b) => vec![a, b],
             Self::Select(a, b, c) | Self::Integral { body: a, from: b, to: c, .. } => vec![a, b, c],
             _ => Vec::new(),
         }
     }
 
+    pub fn with_operands(&self, new: impl Fn(Id) -> Id) -> Self {
+        match self.clone() {
+            Self::Probe(probe) => {
+                Self::Probe(Probe { at: probe.at.iter().map(|&(axis, id)| (axis, new(id))).collect(), ..probe })
+            }
+            Self::Unary(function, a) => Self::Unary(function, new(a)),
+            Self::Binary(operation, a, b) => Self::Binary(operation, new(a), new(b)),
+            Self::Select(a, b, c) => Self::Select(new(a), new(b), new(c)),
+            Self::Integral { body, variable, from, to } => {
+                Self::Integral { body: new(body), variable, from: new(from), to: new(to) }
+            }
+            Self::Total { body, first, extent } => Self::Total { body: new(body), first, extent },
+            Self::Known { function, reading, arguments } => {
+                Self::Known { function, reading, arguments: arguments.into_iter().map(new).collect() }
+            }
+            Self::Derivative { of, axis } => Self::Derivative { of: new(of), axis },
+            leaf => leaf,
+        }
+    }
+
     pub fn is_arithmetic(&self) -> bool {
-        matches!(self, Self::Constant(_) | Self::Unary(..) | Self::Binary(..) | Self::Select(..))
+        matches!(self, Self::Constant(_) | Self::Unary(..) | Self::Binary(..) | Self::Select(..) | Self::Known { .. })
     }
 }
 
@@ -74,11 +128,25 @@ pub struct Graph {
     ids: HashMap<Node, Id>,
     dummies: usize,
     visits: usize,
+    pub functions: Vec<Arc<Known>>,
+    /// Pairs of a component and an axis along which it does not vary.
+    pub constant_along: Vec<(usize, usize)>,
+    /// The variables that stand for an unbounded range, on [-1, 1].
+    pub improper: Vec<usize>,
 }
 
 impl Default for Graph {
     fn default() -> Self {
-        let mut graph = Self { nodes: Vec::new(), live: Vec::new(), ids: HashMap::new(), dummies: 0, visits: 0 };
+        let mut graph = Self {
+            nodes: Vec::new(),
+            live: Vec::new(),
+            ids: HashMap::new(),
+            dummies: 0,
+            visits: 0,
+            functions: Vec::new(),
+            constant_along: Vec::new(),
+            improper: Vec::new(),
+        };
         graph.constant(0.0);
         graph.constant(1.0);
         graph
@@ -111,9 +179,43 @@ impl Graph {
         self.insert(Node::Constant((value + 0.0).to_bits()))
     }
 
-    pub fn fresh_dummy(&mut self) -> usize {
-        self.dummies += 1;
-        FIRST_DUMMY + self.dummies
+    /// The first of some variables that nothing uses yet.
+    pub fn fresh_dummies(&mut self, count: usize) -> usize {
+        self.dummies += count;
+        FIRST_DUMMY + self.dummies - count
+    }
+
+    pub fn variable(&mut self, variable: usize) -> Id {
+        self.insert(Node::Variable(variable))
+    }
+
+    pub fn probe(&mut self, probe: Probe) -> Id {
+        self.insert(Node::Probe(probe))
+    }
+
+    pub fn select(&mut self, test: Id, then: Id, otherwise: Id) -> Id {
+        self.insert(Node::Select(test, then, otherwise))
+    }
+
+    pub fn times(&mut self, factor: f64, a: Id) -> Id {
+        let factor = self.constant(factor);
+        self.mul(factor, a)
+    }
+
+    pub fn plus(&mut self, a: Id, shift: f64) -> Id {
+        let shift = self.constant(shift);
+        self.add(a, shift)
+    }
+
+    pub fn sum(&mut self, terms: Vec<Id>) -> Id {
+        terms.into_iter().fold(ZERO, |sum, term| self.add(sum, term))
+    }
+
+    /// The root of the sum of the squares.
+    pub fn length(&mut self, parts: &[Id]) -> Id {
+        let squares = parts.iter().map(|&part| self.unary(Unary::Power(2), part)).collect();
+        let sum = self.sum(squares);
+        self.unary(Unary::Sqrt, sum)
     }
 
     pub fn unary(&mut self, function: Unary, a: Id) -> Id {
@@ -140,14 +242,17 @@ impl Graph {
         self.binary(Binary::Div, a, b)
     }
 
-    pub fn insert(&mut self, node: Node) -> Id {
+    pub fn insert(&mut self, mut node: Node) -> Id {
+        if let Node::Probe(probe) = &mut node {
+            probe.at.retain(|&(axis, id)| self.nodes[id] != Node::Variable(axis));
+        }
         if let Some(id) = self.simplified(&node).or_else(|| self.ids.get(&node).copied()) {
             return id;
         }
         if self.overflowed() {
             return ZERO;
         }
-        let source = matches!(node, Node::Probe(_) | Node::Parameter(_) | Node::Integral { .. });
+        let source = matches!(node, Node::Probe(_) | Node::Parameter(_) | Node::Integral { .. } | Node::Total { .. });
         self.live.push(source || node.operands().iter().any(|&id| self.live[id]));
         self.ids.insert(node.clone(), self.nodes.len());
         self.nodes.push(node);
@@ -177,6 +282,12 @@ impl Graph {
                 value if value.is_nan() => test,
                 _ => a,
             },
+            Node::Total { body: ZERO, .. } | Node::Derivative { of: ZERO, .. } => ZERO,
+            Node::Known { function, ref reading, ref arguments } if !self.functions[function].is_missing() => {
+                let point = arguments.iter().map(|&id| self.value(id)).collect::<Option<Vec<f64>>>()?;
+                let value = self.functions[function].read(reading, &point.chunks(1).collect::<Vec<_>>())[0];
+                self.constant(Some(value).filter(|value| value.is_finite())?)
+            }
             Node::Integral { body, from, to, .. } if body == ZERO || from == to => ZERO,
             _ => return None,
         })
@@ -205,6 +316,32 @@ impl Graph {
             .collect()
     }
 
+    /// The nodes under `root` that are `wanted`.
+    pub fn find(&self, root: Id, wanted: impl Fn(&Node) -> bool) -> Vec<Id> {
+        self.reach(&[root], |_| true).into_iter().filter(|&id| wanted(&self.nodes[id])).collect()
+    }
+
+    /// What the arithmetic of `root` reads, in the order of the graph.
+    pub fn leaves(&self, root: Id) -> Vec<Id> {
+        let ids = self.reach(&[root], |id| self.nodes[id].is_arithmetic());
+        ids.into_iter().filter(|&id| !self.nodes[id].is_arithmetic()).collect()
+    }
+
+    /// Whether it reads an unknown or a parameter.
+    pub fn is_unknown(&self, root: Id) -> bool {
+        self.under(root).any(|node| matches!(node, Node::Probe(_) | Node::Parameter(_)))
+    }
+
+    /// As `uses_variable`, but an unknown does not depend on a coordinate that it lacks.
+    pub fn depends_on(&self, root: Id, axis: usize) -> bool {
+        self.under(root).any(|node| match node {
+            Node::Probe(probe) => {
+                probe.argument(axis).is_none() && !self.constant_along.contains(&(probe.component, axis))
+            }
+            other => *other == Node::Variable(axis),
+        })
+    }
+
     pub fn uses_variable(&self, root: Id, variable: usize) -> bool {
         self.under(root).any(|node| match node {
             Node::Probe(probe) => variable < FIRST_DUMMY && probe.argument(variable).is_none(),
@@ -231,24 +368,22 @@ impl Graph {
         images[&root]
     }
 
+    /// Rebuilds `root` with other nodes in the place of some.
+    pub fn replace(&mut self, root: Id, pairs: &[(Id, Id)]) -> Id {
+        let image = |graph: &mut Self, id: Id, new: &HashMap<Id, Id>| match pairs.iter().find(|pair| pair.0 == id) {
+            Some(pair) => pair.1,
+            None => graph.insert(graph.nodes[id].with_operands(|operand| new[&operand])),
+        };
+        self.fold(root, |_| true, image)
+    }
+
     /// Rebuilds `root`, letting `replace` stand in for any node once its operands are rebuilt.
     pub fn rewrite(&mut self, root: Id, mut replace: impl FnMut(&mut Self, &Node) -> Option<Id>) -> Id {
         self.fold(
             root,
             |_| true,
             |graph, id, new| {
-                let node = match graph.nodes[id].clone() {
-                    Node::Probe(probe) => {
-                        Node::Probe(Probe { at: probe.at.iter().map(|(axis, id)| (*axis, new[id])).collect(), ..probe })
-                    }
-                    Node::Unary(function, a) => Node::Unary(function, new[&a]),
-                    Node::Binary(operation, a, b) => Node::Binary(operation, new[&a], new[&b]),
-                    Node::Select(a, b, c) => Node::Select(new[&a], new[&b], new[&c]),
-                    Node::Integral { body, variable, from, to } => {
-                        Node::Integral { body: new[&body], variable, from: new[&from], to: new[&to] }
-                    }
-                    leaf => leaf,
-                };
+                let node = graph.nodes[id].with_operands(|operand| new[&operand]);
                 replace(graph, &node).unwrap_or_else(|| graph.insert(node))
             },
         )

@@ -2,6 +2,7 @@
 
 use super::function::{Binary, Unary};
 use super::graph::{Graph, Id, Node};
+use super::known::Reading;
 
 /// A power this high makes a peak of any smooth hump.
 const SHARP_POWER: i32 = 8;
@@ -20,13 +21,21 @@ pub fn humps(graph: &mut Graph, root: Id) -> Vec<Id> {
         }
         match node {
             Node::Unary(Unary::Power(power), _) if !(0..SHARP_POWER).contains(&power) => found.push(id),
-            Node::Unary(Unary::Exp, _) | Node::Binary(Binary::Pow, ..) => found.push(id),
+            Node::Unary(Unary::Exp, _) | Node::Binary(Binary::Pow, ..) | Node::Known { .. } => found.push(id),
             Node::Binary(Binary::Div, _, below) if graph.value(below).is_none() => {
                 found.push(graph.unary(Unary::Power(-1), below))
             }
             _ => {}
         }
     }
+    // Code has no bounds, and nor have the slopes of a table.
+    let is_opaque = |node: &Node| match node {
+        Node::Known { function, reading, .. } => {
+            graph.functions[*function].is_code() || matches!(reading, Reading::Value { order, .. } if !order.is_empty())
+        }
+        _ => false,
+    };
+    found.retain(|&id| !graph.under(id).any(is_opaque));
     found.sort_unstable();
     found.dedup();
     found

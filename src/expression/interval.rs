@@ -5,6 +5,10 @@
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
 use super::function::{Binary, Unary};
+use crate::numerics::special::Bessel;
+
+/// Where the gamma function is least among positive numbers.
+const GAMMA_TROUGH: f64 = 1.461_632_144_968_362;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Interval {
@@ -55,7 +59,20 @@ impl Interval {
                 }
             }
             Unary::Tan if self.meets_any(FRAC_PI_2, PI) => Self::ALL,
-            Unary::Asin | Unary::Acos => ends(-1.0, 1.0),
+            Unary::Asin | Unary::Acos | Unary::Atanh => ends(-1.0, 1.0),
+            Unary::Acosh => ends(1.0, f64::INFINITY),
+            Unary::Gamma | Unary::Polygamma(_) | Unary::Bessel(..) if self.low <= 0.0 => match function {
+                Unary::Bessel(Bessel::J, order) if f64::from_bits(order).fract() == 0.0 => Self::around([-1.0, 1.0]),
+                _ => Self::ALL,
+            },
+            Unary::Gamma if self.contains(GAMMA_TROUGH) => {
+                Self::around([monotone.low, monotone.high, function.apply(GAMMA_TROUGH)])
+            }
+            // Between its ends, a wave of at most unit wave number strays by no more than its curvature allows.
+            Unary::Bessel(Bessel::J | Bessel::Y, _) => {
+                let stray = self.width().powi(2) / 8.0 * monotone.magnitude().max(1.0);
+                Self { low: monotone.low - stray, high: monotone.high + stray }
+            }
             Unary::Log | Unary::Sqrt => ends(0.0, f64::INFINITY),
             Unary::Power(n) if n < 0 && n % 2 != 0 && self.contains(0.0) => Self::ALL,
             Unary::Abs | Unary::Cosh | Unary::Power(_) if self.contains(0.0) => {
@@ -104,6 +121,7 @@ mod tests {
             for f in [Neg, Sin, Cos, Tan, Asin, Acos, Atan, Sinh, Cosh, Tanh, Exp, Log, Sqrt, Abs, Sign, Erfc]
                 .into_iter()
                 .chain(powers)
+                .chain([Asinh, Acosh, Atanh, Floor, Gamma, Polygamma(1), Unary::Bessel(super::Bessel::J, 0)])
             {
                 assert!(f.apply(x).is_nan() || a.unary(f).contains(f.apply(x)), "{f:?} on {a:?}");
             }

@@ -1,10 +1,18 @@
 //! An expression split into what is fixed once its points are known, and what changes with the solution.
 
-use super::graph::{Graph, Id, Node, Order};
+use std::sync::Arc;
+
+use super::function::Unary;
+use super::graph::{Graph, Id, Node, ONE, Order};
 use super::humps::humps;
+use super::level::Level;
 use super::tape::{Formula, Tape};
 use crate::error::{Fault, Result};
 use crate::limits;
+
+/// The remedy for a place that moves with the solution.
+pub const FIX_THE_BOUNDARY: &str = "write it with coordinates and constants. For a boundary that moves with an unknown, \
+    change to a coordinate in which it stands still, as `multigrade new melting-front` does";
 
 /// What the changing part of a program reads.
 #[derive(Clone, Debug)]
@@ -16,8 +24,28 @@ pub enum Leaf {
 
 #[derive(Clone, Debug)]
 pub struct Integral {
-    pub variable: usize,
     pub body: Program,
+    pub range: Range,
+}
+
+#[derive(Clone, Debug)]
+pub enum Range {
+    Line(Line),
+    /// As in [`Node::Total`], with the surfaces on which the integrand has kinks, and a point that has the time at
+    /// which it reads the unknowns.
+    Space {
+        first: usize,
+        extent: usize,
+        switches: Vec<Arc<Level>>,
+        moment: Formula,
+    },
+}
+
+#[derive(Clone, Debug)]
+pub struct Line {
+    pub variable: usize,
+    /// Whether it stands for an unbounded range.
+    pub is_improper: bool,
     /// The lower and the upper limit.
     pub limits: Formula,
     /// The integrand with numbers for the unknowns: it shows oscillation and singularities.
@@ -50,8 +78,8 @@ impl Program {
 
     fn nested(graph: &mut Graph, root: Id, dimension: usize, depth: usize) -> Result<Self> {
         limits::check("nested integrals", depth, limits::NESTED_INTEGRALS)?;
-        let mut inputs = graph.reach(&[root], |id| graph.node(id).is_arithmetic());
-        inputs.retain(|&id| graph.is_live(id) && !graph.node(id).is_arithmetic());
+        let mut inputs = graph.leaves(root);
+        inputs.retain(|&id| graph.is_live(id));
         let mut outputs = vec![root];
         outputs.extend(inputs.iter().map(|&leaf| graph.partial(root, leaf)));
 
@@ -70,26 +98,25 @@ impl Program {
                 }
                 Node::Integral { body, variable, from, to } => {
                     require_fixed(graph, &[from, to], "a limit of an integral")?;
-                    let (kernel, switches, probes) = (graph.skeleton(body), graph.switches(body), graph.probes(body));
-                    let mut humps = humps(graph, body);
-                    humps.retain(|&id| graph.uses_variable(id, variable));
-                    let switches = switches.into_iter().filter(|&id| graph.uses_variable(id, variable));
-                    let mut moves: Vec<_> = probes.iter().flat_map(|probe| &probe.at).collect();
-                    moves.sort_unstable();
-                    moves.dedup();
-                    Leaf::Integral(Box::new(Integral {
-                        variable,
-                        limits: Formula::new(graph, &[from, to]),
-                        kernel: Formula::new(graph, &[kernel]),
-                        switches: switches.map(|id| Formula::new(graph, &[id])).collect(),
-                        humps: humps.into_iter().map(|id| Formula::new(graph, &[id])).collect(),
-                        arguments: moves
-                            .into_iter()
-                            .filter(|(_, id)| graph.uses_variable(*id, variable))
-                            .map(|&(axis, id)| (axis, Formula::new(graph, &[id])))
-                            .collect(),
-                        body: Self::nested(graph, body, dimension, depth + 1)?,
-                    }))
+                    let range = Range::Line(Line::new(graph, body, variable, [from, to]));
+                    Leaf::Integral(Box::new(Integral { range, body: Self::nested(graph, body, dimension, depth + 1)? }))
+                }
+                Node::Total { body, first, extent } => {
+                    let own: Vec<(usize, Id)> =
+                        (0..dimension).map(|axis| (first + axis, graph.variable(axis))).collect();
+                    let switches = graph.switches(body);
+                    let level = |switch: Id| {
+                        let switch = graph.substitute(switch, &own);
+                        Level::new(graph, switch).map(Arc::new)
+                    };
+                    let (switches, probes) = (switches.into_iter().filter_map(level).collect(), graph.probes(body));
+                    let is_outer = |id: &Id| !(first..first + dimension).any(|own| graph.uses_variable(*id, own));
+                    let place = |&(_, own): &(usize, Id), axis| {
+                        probes.first().and_then(|probe| probe.argument(axis)).filter(is_outer).unwrap_or(own)
+                    };
+                    let moment: Vec<Id> = own.iter().zip(0..).map(|(own, axis)| place(own, axis)).collect();
+                    let range = Range::Space { first, extent, switches, moment: Formula::new(graph, &moment) };
+                    Leaf::Integral(Box::new(Integral { range, body: Self::nested(graph, body, dimension, depth + 1)? }))
                 }
                 Node::Parameter(index) => Leaf::Parameter(index),
                 _ => unreachable!("only probes, integrals and parameters are live leaves"),
@@ -102,7 +129,7 @@ impl Program {
         let linear_body = |leaf: &Leaf| !matches!(leaf, Leaf::Integral(integral) if !integral.body.is_linear);
         // A jump in the unknown has a constant slope, yet is not linear.
         let jumps = graph.under(root).any(|node| match *node {
-            Node::Select(test, ..) | Node::Unary(super::function::Unary::Sign, test) => graph.is_live(test),
+            Node::Select(test, ..) | Node::Unary(Unary::Sign | Unary::Floor, test) => graph.is_live(test),
             _ => false,
         });
         Ok(Self {
@@ -119,17 +146,56 @@ impl Program {
         self.leaves.iter().filter_map(|leaf| if let Leaf::Integral(integral) = leaf { Some(&**integral) } else { None })
     }
 
+    pub fn is_improper(&self) -> bool {
+        self.integrals().any(|integral| matches!(integral.range, Range::Line(Line { is_improper: true, .. })))
+    }
+
+    pub fn has_totals(&self) -> bool {
+        self.integrals().any(|integral| matches!(integral.range, Range::Space { .. }) || integral.body.has_totals())
+    }
+
     pub fn has_integrals(&self) -> bool {
         self.integrals().next().is_some()
+    }
+}
+
+impl Line {
+    fn new(graph: &mut Graph, body: Id, variable: usize, limits: [Id; 2]) -> Self {
+        let (mut kernel, switches, probes) = (graph.skeleton(body), graph.switches(body), graph.probes(body));
+        if graph.improper.contains(&variable) && !probes.is_empty() {
+            // Whether it converges is up to the unknowns, which are taken to make it die away.
+            let square = graph.variable(variable);
+            let square = graph.unary(Unary::Power(2), square);
+            let gap = graph.sub(square, ONE);
+            let exponent = graph.div(ONE, gap);
+            let decay = graph.unary(Unary::Exp, exponent);
+            kernel = graph.mul(kernel, decay);
+        }
+        let (humps, mut moves) =
+            (humps(graph, body), probes.iter().flat_map(|probe| probe.at.clone()).collect::<Vec<_>>());
+        moves.sort_unstable();
+        moves.dedup();
+        let own = |&id: &Id| graph.uses_variable(id, variable).then(|| Formula::new(graph, &[id]));
+        let is_bounded = |hump: &Formula| {
+            let at_end = |end: f64| hump.run(1, |_| std::slice::from_ref(&end))[0][0].abs();
+            !graph.improper.contains(&variable) || [-1.0, 1.0].into_iter().all(|end| at_end(end) < 1.0 / f64::EPSILON)
+        };
+        Self {
+            variable,
+            is_improper: graph.improper.contains(&variable),
+            limits: Formula::new(graph, &limits),
+            kernel: Formula::new(graph, &[kernel]),
+            switches: switches.iter().filter_map(own).collect(),
+            humps: humps.iter().filter_map(own).filter(is_bounded).collect(),
+            arguments: moves.iter().filter_map(|(axis, id)| Some((*axis, own(id)?))).collect(),
+        }
     }
 }
 
 fn require_fixed(graph: &Graph, ids: &[Id], what: &str) -> Result<()> {
     if ids.iter().any(|&id| graph.is_live(id)) {
         let cause = format!("{what} depends on an unknown, a parameter or an integral");
-        return Err(
-            Fault::Statement.error(cause, "write it with coordinates and constants, changing variables if need be")
-        );
+        return Err(Fault::Statement.error(cause, FIX_THE_BOUNDARY));
     }
     Ok(())
 }

@@ -1,21 +1,24 @@
 //! Straight-line arithmetic taken from the graph, run over many lanes at once.
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
 use super::function::{Binary, Unary, select};
 use super::graph::{Graph, Id, Node};
 use super::interval::Interval;
+use super::known::{Known, Reading};
 
 const LANES: usize = 128;
 
 /// Operands are earlier steps.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub enum Step {
     Input(usize),
     Constant(f64),
     Unary(Unary, usize),
     Binary(Binary, usize, usize),
     Select(usize, usize, usize),
+    Known(Arc<Known>, Reading, Vec<usize>),
 }
 
 #[derive(Clone, Debug)]
@@ -35,6 +38,11 @@ impl Tape {
             (_, &Node::Unary(function, a)) => Step::Unary(function, place(a)),
             (_, &Node::Binary(operation, a, b)) => Step::Binary(operation, place(a), place(b)),
             (_, &Node::Select(a, b, c)) => Step::Select(place(a), place(b), place(c)),
+            (_, Node::Known { function, reading, arguments }) => Step::Known(
+                graph.functions[*function].clone(),
+                reading.clone(),
+                arguments.iter().map(|&id| place(id)).collect(),
+            ),
             _ => Step::Constant(graph.value(id).unwrap_or(f64::NAN)),
         };
         Self { steps: ids.iter().map(step).collect(), outputs: outputs.iter().map(|&id| place(id)).collect() }
@@ -59,6 +67,10 @@ impl Tape {
                     Step::Binary(Binary::Sub, a, b) => combine(out, operand(a), operand(b), |a, b| a - b),
                     Step::Binary(Binary::Mul, a, b) => combine(out, operand(a), operand(b), |a, b| a * b),
                     Step::Binary(other, a, b) => combine(out, operand(a), operand(b), |a, b| other.apply(a, b)),
+                    Step::Known(ref known, ref reading, ref arguments) => {
+                        let columns: Vec<&[f64]> = arguments.iter().map(|&argument| operand(argument)).collect();
+                        out.copy_from_slice(&known.read(reading, &columns));
+                    }
                     Step::Select(test, a, b) => {
                         (0..count).for_each(|k| out[k] = select(operand(test)[k], operand(a)[k], operand(b)[k]));
                     }
@@ -125,6 +137,9 @@ impl Formula {
                 Step::Binary(Binary::Mul, a, b) if a == b => values[a].unary(Unary::Power(2)),
                 Step::Binary(operation, a, b) => values[a].binary(operation, values[b]),
                 Step::Select(test, a, b) => values[test].select(values[a], values[b]),
+                Step::Known(ref known, ref reading, ref arguments) => {
+                    known.enclose(reading, &arguments.iter().map(|&argument| values[argument]).collect::<Vec<_>>())
+                }
             });
         }
         values[self.tape.outputs[0]]

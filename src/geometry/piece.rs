@@ -2,14 +2,34 @@
 
 use std::f64::consts::{PI, TAU};
 
+use std::sync::Arc;
+
 use nalgebra::{Vector2, Vector3};
+
+use crate::spatial::facets::Facets;
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Piece {
-    Segment { from: Vector2<f64>, to: Vector2<f64> },
-    Ellipse { centre: Vector2<f64>, radii: Vector2<f64> },
-    Sphere { centre: Vector3<f64>, radius: f64 },
-    Plate { axis: usize, level: f64, low: Vector3<f64>, high: Vector3<f64> },
+    Segment {
+        from: Vector2<f64>,
+        to: Vector2<f64>,
+    },
+    Ellipse {
+        centre: Vector2<f64>,
+        radii: Vector2<f64>,
+    },
+    Sphere {
+        centre: Vector3<f64>,
+        radius: f64,
+    },
+    Plate {
+        axis: usize,
+        level: f64,
+        low: Vector3<f64>,
+        high: Vector3<f64>,
+    },
+    /// Facets with no sharp edge between them.
+    Sheet(Arc<Facets>),
 }
 
 pub struct Spot {
@@ -23,11 +43,16 @@ pub struct Spot {
 impl Piece {
     /// How many parameters it takes; it lies in a space of one more dimension.
     pub fn parameters(&self) -> usize {
-        if matches!(self, Self::Segment { .. } | Self::Ellipse { .. }) { 1 } else { 2 }
+        match self {
+            Self::Segment { .. } | Self::Ellipse { .. } => 1,
+            Self::Sphere { .. } | Self::Plate { .. } => 2,
+            Self::Sheet(sheet) => sheet.dimension() - 1,
+        }
     }
 
+    /// Whether it may be curved, and need have no ends.
     pub fn is_closed(&self) -> bool {
-        matches!(self, Self::Ellipse { .. } | Self::Sphere { .. })
+        matches!(self, Self::Ellipse { .. } | Self::Sphere { .. } | Self::Sheet(_))
     }
 
     pub fn spot(&self, [u, v]: [f64; 2]) -> Spot {
@@ -38,6 +63,10 @@ impl Piece {
         };
         let (sine, cosine) = (TAU * u).sin_cos();
         match *self {
+            Self::Sheet(ref sheet) => {
+                let (position, facet) = sheet.spot([u, v]);
+                Spot { position, normal: sheet.normal(facet), stretch: sheet.size() }
+            }
             Self::Segment { from, to } => planar(from + (to - from) * u, to - from),
             Self::Ellipse { centre, radii } => planar(
                 centre + radii.component_mul(&Vector2::new(cosine, sine)),
@@ -60,6 +89,10 @@ impl Piece {
     pub fn extent(&self) -> [Vector3<f64>; 2] {
         let prism = |low: Vector2<f64>, high: Vector2<f64>| [low.push(f64::NEG_INFINITY), high.push(f64::INFINITY)];
         match *self {
+            Self::Sheet(ref sheet) => {
+                let [low, high] = [sheet.hull().low, sheet.hull().high].map(Vector3::from);
+                if sheet.dimension() == 2 { prism(low.xy(), high.xy()) } else { [low, high] }
+            }
             Self::Segment { from, to } => prism(from.inf(&to), from.sup(&to)),
             Self::Ellipse { centre, radii } => prism(centre - radii, centre + radii),
             Self::Sphere { centre, radius } => [centre.add_scalar(-radius), centre.add_scalar(radius)],
@@ -75,7 +108,7 @@ impl Piece {
         match *self {
             Self::Ellipse { centre, radii } => Some([centre.push(0.0), radii.push(f64::INFINITY)]),
             Self::Sphere { centre, radius } => Some([centre, Vector3::repeat(radius)]),
-            Self::Segment { .. } | Self::Plate { .. } => None,
+            Self::Segment { .. } | Self::Plate { .. } | Self::Sheet(_) => None,
         }
     }
 
@@ -95,6 +128,7 @@ impl Piece {
                 let sides = corners.map(|corner| (to - from).perp(&(Vector2::from(corner) - from)));
                 sides.iter().any(|&side| side <= 0.0) && sides.iter().any(|&side| side >= 0.0)
             }
+            (Self::Sheet(sheet), _) => sheet.within(low, high).next().is_some(),
             _ => true,
         }
     }
@@ -125,6 +159,11 @@ impl Piece {
                 vec![(near[axis] + slope * (point[other] - near[other]), self.spot([0.5; 2]).normal)]
             }
             (&Self::Plate { axis: across, level, .. }, _) if across == axis => vec![(level, Vector3::ith(axis, 1.0))],
+            (Self::Sheet(sheet), _) => sheet
+                .crossings(point, axis)
+                .map(|(level, facet)| (level, sheet.normal(facet)))
+                .filter(|(_, normal)| normal[axis] != 0.0)
+                .collect(),
             _ => Vec::new(),
         }
     }

@@ -1,13 +1,17 @@
 //! Shapes joined by union, difference and intersection.
 
 use std::ops::{Add, BitAnd, Sub};
+use std::sync::Arc;
 
 use nalgebra::Vector3;
 use serde::{Deserialize, Serialize};
 
 use super::shape::Shape;
+use super::test::Test;
+use crate::expression::level::Level;
 
-/// A part of space, over the first two or three space coordinates. Join regions with `+`, `-` and `&`.
+/// A part of space: a shape over the first two or three space coordinates, or [a test](crate::Expr::region) of any.
+/// Join regions with `+`, `-` and `&`.
 ///
 /// ```
 /// use multigrade::Region;
@@ -19,9 +23,10 @@ pub struct Region(Tree);
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
-enum Tree {
+pub(crate) enum Tree {
     Box,
     Shape(Shape),
+    Test(Arc<Test>),
     Union(Vec<Region>),
     Intersection(Vec<Region>),
     Complement(Box<Region>),
@@ -63,18 +68,60 @@ impl Region {
         Self(Tree::Shape(Shape::Cuboid { low, high }))
     }
 
+    pub(crate) fn of_facets(facets: crate::spatial::facets::Facets, is_solid: bool) -> Self {
+        Self(Tree::Shape(Shape::Faceted(Arc::new(super::sheets::Faceted::new(facets, is_solid)))))
+    }
+
+    pub(crate) fn tree(&self) -> &Tree {
+        &self.0
+    }
+
+    pub(crate) fn of_test(test: Test) -> Self {
+        Self(Tree::Test(Arc::new(test)))
+    }
+
+    pub(crate) fn tests(&self) -> Vec<&Test> {
+        match &self.0 {
+            Tree::Box | Tree::Shape(_) => Vec::new(),
+            Tree::Test(test) => vec![test],
+            Tree::Union(parts) | Tree::Intersection(parts) => parts.iter().flat_map(Self::tests).collect(),
+            Tree::Complement(part) => part.tests(),
+        }
+    }
+
+    /// The surfaces of its tests.
+    pub(crate) fn levels(&self) -> Vec<Arc<Level>> {
+        self.tests().into_iter().flat_map(|test| test.levels.clone()).collect()
+    }
+
+    pub(crate) fn with_tests(&self, change: &impl Fn(&Test) -> Test) -> Self {
+        let each = |parts: &[Self]| parts.iter().map(|part| part.with_tests(change)).collect();
+        match &self.0 {
+            Tree::Box | Tree::Shape(_) => self.clone(),
+            Tree::Test(test) => Self::of_test(change(test)),
+            Tree::Union(parts) => Self(Tree::Union(each(parts))),
+            Tree::Intersection(parts) => Self(Tree::Intersection(each(parts))),
+            Tree::Complement(part) => Self(Tree::Complement(Box::new(part.with_tests(change)))),
+        }
+    }
+
     pub(crate) fn is_box(&self) -> bool {
         self.0 == Tree::Box
     }
 
-    /// For a point that is inside the box.
-    pub(crate) fn contains(&self, point: Vector3<f64>) -> bool {
+    /// For a point that is inside the box, and the part of it that shapes see.
+    pub(crate) fn contains(&self, point: &[f64], position: Vector3<f64>) -> bool {
         match &self.0 {
             Tree::Box => true,
-            Tree::Shape(shape) => shape.contains(point),
-            Tree::Union(parts) => parts.iter().any(|part| part.contains(point)),
-            Tree::Intersection(parts) => parts.iter().all(|part| part.contains(point)),
-            Tree::Complement(part) => !part.contains(point),
+            Tree::Shape(shape) => shape.contains(position),
+            Tree::Test(test) => test.passes(point),
+            // A union may have hundreds of shapes, which are tested here without a call.
+            Tree::Union(parts) => parts.iter().any(|part| match &part.0 {
+                Tree::Shape(shape) => shape.contains(position),
+                _ => part.contains(point, position),
+            }),
+            Tree::Intersection(parts) => parts.iter().all(|part| part.contains(point, position)),
+            Tree::Complement(part) => !part.contains(point, position),
         }
     }
 
@@ -83,6 +130,7 @@ impl Region {
         match &self.0 {
             Tree::Box => vec![None],
             Tree::Shape(shape) => vec![Some(shape)],
+            Tree::Test(_) => Vec::new(),
             Tree::Union(parts) | Tree::Intersection(parts) => parts.iter().flat_map(Self::leaves).collect(),
             Tree::Complement(part) => part.leaves(),
         }
@@ -90,7 +138,7 @@ impl Region {
 
     pub(crate) fn depth(&self) -> usize {
         match &self.0 {
-            Tree::Box | Tree::Shape(_) => 0,
+            Tree::Box | Tree::Shape(_) | Tree::Test(_) => 0,
             Tree::Union(parts) | Tree::Intersection(parts) => 1 + parts.iter().map(Self::depth).max().unwrap_or(0),
             Tree::Complement(part) => 1 + part.depth(),
         }

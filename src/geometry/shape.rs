@@ -1,9 +1,12 @@
 //! The elementary shapes, over the first two or three space coordinates.
 
+use std::sync::Arc;
+
 use nalgebra::{Vector2, Vector3};
 use serde::{Deserialize, Serialize};
 
 use super::piece::Piece;
+use super::sheets::Faceted;
 use crate::error::{Fault, Result};
 use crate::limits;
 
@@ -14,18 +17,26 @@ pub enum Shape {
     Polygon(Vec<[f64; 2]>),
     Ball { centre: [f64; 3], radius: f64 },
     Cuboid { low: [f64; 3], high: [f64; 3] },
+    Faceted(Arc<Faceted>),
 }
 
 impl Shape {
     pub fn dimension(&self) -> usize {
-        if matches!(self, Self::Ellipse { .. } | Self::Polygon(_)) { 2 } else { 3 }
+        match self {
+            Self::Ellipse { .. } | Self::Polygon(_) => 2,
+            Self::Ball { .. } | Self::Cuboid { .. } => 3,
+            Self::Faceted(mesh) => mesh.facets.dimension(),
+        }
     }
 
+    #[inline]
     pub fn contains(&self, p: Vector3<f64>) -> bool {
         match self {
             Self::Ellipse { centre, radii } => {
-                (p.xy() - Vector2::from(*centre)).component_div(&Vector2::from(*radii)).norm() < 1.0
+                (p.x - centre[0]).abs() < radii[0]
+                    && (p.xy() - Vector2::from(*centre)).component_div(&Vector2::from(*radii)).norm() < 1.0
             }
+            Self::Faceted(mesh) => mesh.is_solid && mesh.facets.encloses(p),
             Self::Ball { centre, radius } => (p - Vector3::from(*centre)).norm() < *radius,
             Self::Cuboid { low, high } => (0..3).all(|k| low[k] < p[k] && p[k] < high[k]),
             Self::Polygon(corners) => {
@@ -40,6 +51,7 @@ impl Shape {
     pub fn pieces(&self) -> Vec<Piece> {
         match *self {
             Self::Ellipse { centre, radii } => vec![Piece::Ellipse { centre: centre.into(), radii: radii.into() }],
+            Self::Faceted(ref mesh) => mesh.pieces().to_vec(),
             Self::Polygon(ref corners) => edges(corners).map(|(from, to)| Piece::Segment { from, to }).collect(),
             Self::Ball { centre, radius } => vec![Piece::Sphere { centre: centre.into(), radius }],
             Self::Cuboid { low, high } => {
@@ -52,6 +64,7 @@ impl Shape {
     pub fn validate(&self) -> Result<()> {
         let positive = |size: f64| size > 0.0 && size.is_finite();
         let sound = match self {
+            Self::Faceted(mesh) => positive(mesh.facets.size()),
             Self::Ellipse { centre, radii } => {
                 centre.iter().all(|c| c.is_finite()) && radii.iter().all(|&r| positive(r))
             }

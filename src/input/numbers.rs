@@ -13,3 +13,8 @@ pub fn may_group_thousands(cell: &str) -> bool {
         (1..=3).contains(&whole.len()) && !whole.starts_with('0') && rest.len() == 3 && digits(whole) && digits(rest)
     })
 }
+
+/// Whether a cell is empty, or says that its value is not known.
+pub fn is_missing(cell: &str) -> bool {
+    ["", "na", "n/a", "#n/a", "nan", "null", "none", "?", "-"].iter().any(|mark| cell.eq_ignore_ascii_case(mark))
+}

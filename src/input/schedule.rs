@@ -28,6 +28,8 @@ pub(crate) const METHODS: [(&str, Method); 3] =
     [("auto", Method::Auto), ("patches", Method::Patches), ("deep", Method::Deep)];
 const STACKINGS: [(&str, Stacking); 3] =
     [("hidden", Stacking::Hidden), ("output", Stacking::Output), ("none", Stacking::None)];
+pub(super) const KEYS: [&str; 9] =
+    ["tolerance", "targets", "method", "seed", "max_seconds", "max_memory", "max_grades", "single_grade", "unfreeze"];
 const GRADE_KEYS: [&str; 15] = [
     "widths",
     "activations",
@@ -48,7 +50,12 @@ const GRADE_KEYS: [&str; 15] = [
 
 /// Reads a file of `[[grade]]` tables.
 pub fn read_schedule(path: impl AsRef<Path>) -> Result<Vec<GradePlan>> {
-    let root = Item::parse(&path.as_ref().display().to_string(), &read_text(path.as_ref(), limits::PROBLEM_BYTES)?)?;
+    parse_schedule(&path.as_ref().display().to_string(), &read_text(path.as_ref(), limits::PROBLEM_BYTES)?)
+}
+
+/// The same from text; `file` is its name in messages.
+pub fn parse_schedule(file: &str, text: &str) -> Result<Vec<GradePlan>> {
+    let root = Item::parse(file, text)?;
     root.known_entries(&["grade"])?;
     root.require("grade", "[[grade]]")?.list().iter().map(plan).collect()
 }
@@ -56,8 +63,7 @@ pub fn read_schedule(path: impl AsRef<Path>) -> Result<Vec<GradePlan>> {
 pub(super) fn options(root: &Item) -> Result<Options> {
     let mut options =
         Options::default().schedule(root.list_under("grade").iter().map(plan).collect::<Result<Vec<_>>>()?);
-    let keys = ["tolerance", "method", "seed", "max_seconds", "max_memory", "max_grades", "single_grade", "unfreeze"];
-    for item in root.get("solve").map_or(Ok(&[][..]), |table| table.known_entries(&keys))? {
+    for item in root.get("solve").map_or(Ok(&[][..]), |table| table.known_entries(&KEYS))? {
         options = match item.key.as_str() {
             "tolerance" => options.tolerance(item.number()?),
             "method" => options.method(item.choice(&METHODS)?),
@@ -66,7 +72,8 @@ pub(super) fn options(root: &Item) -> Result<Options> {
             "max_seconds" => options.max_seconds(item.number()?),
             "max_grades" => options.max_grades(item.whole()?),
             "single_grade" => options.single_grade(item.flag()?),
-            _ => options.unfreeze(item.whole()?),
+            "unfreeze" => options.unfreeze(item.whole()?),
+            _ => options,
         };
         options.validate().map_err(|error| error.at(item.place.clone()))?;
     }

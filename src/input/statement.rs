@@ -3,17 +3,20 @@
 use indexmap::IndexMap;
 
 use super::document::Item;
-use super::table::Table;
+use super::functions::{self, Functions};
+use super::meshes::{self, Meshes};
+use super::observations::observe;
 use crate::error::{Fault, Place, Result, suggest};
-use crate::language::regions::region;
-use crate::language::scope::{Scope, is_name};
+use crate::expression::program::FIX_THE_BOUNDARY;
+use crate::language::scope::{Scope, is_name, split_head};
 use crate::language::snippet::Snippet;
 use crate::limits;
-use crate::operator::constraint::{Observations, Role};
+use crate::operator::constraint::Role;
+use crate::operator::expr::Expr;
 use crate::operator::problem::Problem;
 use crate::operator::signature::Source;
 
-pub fn state(root: &Item, source: &Source, problem: &Problem) -> Result<()> {
+pub fn state(root: &Item, source: &Source, (given, meshes): (&Functions, &Meshes), problem: &Problem) -> Result<()> {
     let value = |item: &Item| {
         source
             .settings
@@ -34,33 +37,42 @@ pub fn state(root: &Item, source: &Source, problem: &Problem) -> Result<()> {
     limits::check("unknowns and parameters", unknowns.len() + root.section("parameters")?.len(), limits::UNKNOWNS)
         .map_err(|error| error.at(root.place.clone()))?;
     for item in unknowns {
-        let name = item.text()?;
+        let (name, own) = split_head(item.text()?);
+        let all = root.section("domain")?.iter().map(|item| item.key.as_str());
+        let own = if own.is_empty() { all.collect() } else { own };
+        let own = own.into_iter().map(|name| coordinate(problem, name, &item.place)).collect::<Result<Vec<_>>>()?;
         declare(problem, name, &item.place, || {
-            _ = if complex { problem.complex_unknown(name) } else { problem.unknown(name) }
+            _ = if complex { problem.complex_unknown_of(name, &own) } else { problem.unknown_of(name, &own) }
         })?;
     }
     for item in root.section("parameters")? {
         let guess = constants.number(&value(item)?)?;
         declare(problem, &item.key, &item.key_place, || _ = problem.parameter(&item.key, guess))?;
     }
-    for item in root.section("define")? {
-        declare(problem, &item.key, &item.key_place, || problem.claim(&item.key))?;
+    for (known, place) in functions::read(root, source, given)? {
+        declare(problem, &known.name.clone(), &place, || _ = problem.add_function(known))?;
     }
-    let title = root.get("title").map_or(Ok(""), Item::text)?;
-    let mut draft = problem.draft();
-    draft.signature.definitions =
-        definitions.iter().map(|(name, snippet)| (name.clone(), snippet.text.clone())).collect();
-    (draft.signature.title, draft.signature.source) = (title.to_owned(), Some(source.clone()));
-    let apart = Problem::named(&draft.signature);
-    drop(draft);
-    // Every definition is read, used or not, but apart: its derivatives must not count against a statement.
-    let checker = Scope::new(&apart, definitions.clone(), complex);
-    definitions.iter().try_for_each(|(name, snippet)| {
-        checker.declared(name).map(drop).map_err(|error| error.at(snippet.start.clone()))
-    })?;
+    for (item, (head, snippet)) in root.section("define")?.iter().zip(&definitions) {
+        let (name, arguments) = split_head(head);
+        let is_repeated = |k: usize| arguments[..k].contains(&arguments[k]);
+        if !arguments.iter().all(|argument| is_name(argument)) || (0..arguments.len()).any(is_repeated) {
+            return Err(Fault::Name
+                .error(format!("the arguments of `{head}` are not distinct names"), "write it as `\"f(s, r)\" = ...`")
+                .at(item.key_place.clone()));
+        }
+        declare(problem, name, &item.key_place, || problem.claim(name))?;
+        problem.draft().signature.definitions.insert(head.clone(), snippet.text.clone());
+    }
+    problem.title(root.get("title").map_or(Ok(""), Item::text)?);
+    problem.draft().signature.source = Some(source.clone());
 
-    let mut scope = Scope::new(problem, definitions, complex);
-    declare_shapes(root, &mut scope)?;
+    let scope = Scope::new(problem, definitions.clone(), complex);
+    meshes::declare(root, meshes, problem)?;
+    declare_shapes(root, &scope)?;
+    // Every plain definition is read, used or not. One with arguments is read where it is called.
+    for (head, snippet) in definitions.iter().filter(|(head, _)| !head.contains('(')) {
+        scope.declared(head).map_err(|error| error.at(snippet.start.clone()))?;
+    }
     let equations = root.require("equations", "equations = [\"u_t = u_xx\"]")?.list();
     for (items, role) in [(equations, Role::Equation), (root.list_under("conditions"), Role::Condition)] {
         for item in items {
@@ -70,10 +82,14 @@ pub fn state(root: &Item, source: &Source, problem: &Problem) -> Result<()> {
         }
     }
     root.list_under("data").iter().try_for_each(|table| observe(table, source, &scope))?;
+    for item in root.get("solve").map_or(&[][..], |solve| solve.list_under("targets")) {
+        problem.add_target(item.text()?.trim(), &scope.tensor(&item.snippet()?)?, Some(item.place.clone()));
+    }
     for (key, item) in ["guess", "exact"].into_iter().flat_map(|key| root.get(key).map(|table| (key, table))) {
-        let names = unknowns.iter().map(Item::text).collect::<Result<Vec<_>>>()?;
+        let names = unknowns.iter().map(|item| Ok(split_head(item.text()?).0)).collect::<Result<Vec<_>>>()?;
         for entry in item.known_entries(&names)? {
-            let (unknown, formula) = (scope.lookup(&entry.key)?, scope.expression(&entry.snippet()?)?);
+            let (unknown, formula) =
+                (scope.expression(&Snippet::alone(key, &entry.key))?, scope.expression(&entry.snippet()?)?);
             if key == "guess" {
                 problem.guess(unknown, formula)
             } else {
@@ -114,74 +130,59 @@ fn declare_coordinates(root: &Item, problem: &Problem, constants: &Scope) -> Res
         let [low, high] = item.list() else {
             return Err(item.wrong("`[low, high]`; top-level keys go above the first [table]"));
         };
-        let (name, low, high) =
-            (item.key.as_str(), constants.number(&low.snippet()?)?, constants.number(&high.snippet()?)?);
+        let (name, low, high) = (item.key.as_str(), bound(root, low, constants)?, bound(root, high, constants)?);
         let coordinate = if periodic.contains(&name) { Problem::periodic_coordinate } else { Problem::coordinate };
         declare(problem, name, &item.key_place, || _ = coordinate(problem, name, low, high))?;
+    }
+    if let Some(item) = root.get("time") {
+        problem.time(coordinate(problem, item.text()?, &item.place)?);
+    }
+    for item in root.list_under("family") {
+        if root.get("time").is_some_and(|time| time.text().ok() == item.text().ok()) {
+            return Err(item.wrong("coordinates other than time"));
+        }
+        problem.family(coordinate(problem, item.text()?, &item.place)?);
     }
     Ok(())
 }
 
-fn declare_shapes(root: &Item, scope: &mut Scope) -> Result<()> {
+fn coordinate<'p>(problem: &'p Problem, name: &str, place: &Place) -> Result<Expr<'p>> {
+    let names: Vec<String> = problem.draft().signature.domain.coordinates.iter().map(|c| c.name.clone()).collect();
+    let unknown =
+        || Fault::Name.error(format!("`{name}` is not a coordinate"), suggest(name, names.iter().map(String::as_str)));
+    names
+        .iter()
+        .position(|known| known == name)
+        .map(|axis| problem.axis(axis))
+        .ok_or_else(|| unknown().at(place.clone()))
+}
+
+fn bound(root: &Item, item: &Item, constants: &Scope) -> Result<f64> {
+    let snippet = item.snippet()?;
+    let unknowns = root.list_under("unknowns").iter().filter_map(|item| Some(split_head(item.text().ok()?).0));
+    let mut sought = unknowns.chain(root.section("parameters")?.iter().map(|item| item.key.as_str()));
+    if sought.any(|name| snippet.text.split(|c: char| !(c.is_alphanumeric() || c == '_')).any(|word| word == name)) {
+        return Err(Fault::Domain
+            .error("a bound of the domain depends on an unknown or a parameter", FIX_THE_BOUNDARY)
+            .at(item.place.clone()));
+    }
+    let unbounded =
+        constants.expression(&snippet)?.constant().filter(|value| value.is_infinite() && snippet.text.contains("inf"));
+    unbounded.map_or_else(|| constants.number(&snippet), Ok)
+}
+
+fn declare_shapes(root: &Item, scope: &Scope) -> Result<()> {
     for item in root.section("shapes")? {
         if !is_name(&item.key) || ["box", "boundary"].contains(&item.key.as_str()) {
             return Err(Fault::Name
                 .error(format!("`{}` cannot name a shape", item.key), "choose another name")
                 .at(item.key_place.clone()));
         }
-        let shape = region(scope, &item.snippet()?)?;
-        scope.shapes.insert(item.key.clone(), shape);
+        scope.problem.shape(&item.key, scope.region(&item.snippet()?)?);
     }
     if let Some(item) = root.get("region") {
-        scope.problem.region(region(scope, &item.snippet()?)?);
+        scope.problem.region(scope.region(&item.snippet()?)?);
         scope.problem.draft().places.push(("region".to_owned(), item.place.clone()));
-    }
-    Ok(())
-}
-
-fn observe(entry: &Item, source: &Source, scope: &Scope) -> Result<()> {
-    let file = entry.require("file", "file = \"observations.csv\"")?.text()?;
-    let sigma = entry.get("sigma").map(|item| {
-        let sigma = scope.number(&item.snippet()?)?;
-        if sigma > 0.0 { Ok(sigma) } else { Err(item.wrong("a positive number")) }
-    });
-    let (sigma, coordinates) = (sigma.transpose()?, scope.coordinate_names());
-    let coordinates: Vec<&str> = coordinates.iter().map(String::as_str).collect();
-    let table = Table::parse(file, source.tables.get(file).cloned().unwrap_or_default(), &coordinates)?;
-    let (points, lines) = table.rows(&coordinates)?;
-    let taken = coordinates.iter().map(|name| table.column(name)).collect::<Result<Vec<_>>>()?;
-    let names: Vec<String> =
-        scope.problem.draft().signature.names().skip(coordinates.len()).map(str::to_owned).collect();
-    if taken.len() == table.names().len() {
-        return Err(table.at_header(
-            "the table observes nothing".to_owned(),
-            "add a column named after an unknown or a definition".to_owned(),
-            0,
-        ));
-    }
-    for (column, header) in table.names().iter().enumerate().filter(|(column, _)| !taken.contains(column)) {
-        let name = names
-            .iter()
-            .find(|name| *name == header)
-            .or(names.iter().find(|name| table.column(name).is_ok_and(|found| found == column)))
-            .unwrap_or(header);
-        let quantity = scope
-            .expression(&Snippet::alone(file, name))
-            .ok()
-            .filter(|value| scope.problem.graph(|graph| graph.is_live(value.re)));
-        let Some(quantity) = quantity else {
-            let cause = format!("the column `{header}` names no unknown, and no definition that uses one");
-            return Err(table.at_header(cause, suggest(header, names.iter().map(String::as_str)), column));
-        };
-        let observations = Observations {
-            points: points.clone(),
-            columns: vec![table.rows(&[header])?.0],
-            sigma,
-            lines: lines.clone(),
-        };
-        let place = Place::new(file, lines[0], column + 1);
-        scope.problem.observe_table(quantity, observations).named(name).placed(place.clone());
-        scope.problem.verify().map_err(|error| error.at(place))?;
     }
     Ok(())
 }

@@ -1,11 +1,12 @@
 //! The one reader of tables. It finds the separator and the header, and never drops a cell or reads one as zero.
 
+use std::collections::BTreeSet;
 use std::path::Path;
 
-use super::numbers;
+use super::layout::{Layout, folded, is_comment, name_and_unit, split};
+use super::{numbers, workbook};
 use crate::error::{Error, Fault, Place, Result, suggest};
 use crate::limits;
-use crate::text::read_text;
 
 /// The lines at the top of a file from which its layout is judged.
 const SAMPLE_LINES: usize = 200;
@@ -21,93 +22,15 @@ pub struct Table {
     file: String,
     text: String,
     layout: Layout,
-}
-
-struct Layout {
-    /// `None` for runs of spaces.
-    separator: Option<u8>,
-    names: Vec<String>,
-    /// Counted from 1.
-    header_line: usize,
-}
-
-fn is_comment(line: &str) -> bool {
-    line.trim_start().starts_with(['#', '%'])
-}
-
-/// A line's cells, trimmed, without the empty ones at its end.
-fn split(line: &str, separator: Option<u8>) -> Vec<std::borrow::Cow<'_, str>> {
-    let mut cells: Vec<std::borrow::Cow<str>> = match separator {
-        _ if line.contains('"') => {
-            let line = if separator.is_none() {
-                line.trim().replace('\t', " ")
-            } else {
-                line.replace(", \"", ",\"").replace("; \"", ";\"")
-            };
-            let mut reader = csv::ReaderBuilder::new()
-                .has_headers(false)
-                .buffer_capacity(256)
-                .delimiter(separator.unwrap_or(b' '))
-                .from_reader(line.trim_start_matches(' ').as_bytes());
-            let record = reader.records().next().and_then(|record| record.ok()).unwrap_or_default();
-            record
-                .iter()
-                .filter(|cell| separator.is_some() || !cell.is_empty())
-                .map(|cell| cell.trim().to_owned().into())
-                .collect()
-        }
-        Some(separator) => line.split(char::from(separator)).map(|cell| cell.trim().into()).collect(),
-        None => line.split_whitespace().map(Into::into).collect(),
-    };
-    cells.truncate(cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1));
-    cells
-}
-
-fn folded(name: &str) -> String {
-    name.split(|c: char| c.is_whitespace() || c == '_')
-        .filter(|word| !word.is_empty())
-        .collect::<Vec<_>>()
-        .join(" ")
-        .to_lowercase()
-}
-
-impl Layout {
-    /// The layout under one separator, and how well it fits: the share of cells that are numbers.
-    fn under(separator: Option<u8>, lines: &[&str], expected: &[&str]) -> Option<(Self, f64)> {
-        let cells: Vec<_> = lines.iter().map(|line| split(line.trim_start_matches(['#', '%']), separator)).collect();
-        let numeric = |line: usize| cells[line].iter().filter(|cell| numbers::parse(cell).is_some()).count();
-        let plain = |line: &usize| !is_comment(lines[*line]) && !cells[*line].is_empty();
-        let data: Vec<usize> = (0..lines.len()).filter(plain).filter(|&line| numeric(line) > 0).collect();
-        let frequency = |width: usize| data.iter().filter(|&&line| cells[line].len() == width).count();
-        let width = data.iter().map(|&line| cells[line].len()).max_by_key(|&width| (frequency(width), width));
-        let names_one =
-            |line: &usize| cells[*line].iter().any(|cell| expected.iter().any(|name| folded(name) == folded(cell)));
-        // A title may hold a number or two, but is not mostly numbers.
-        let first_row = data.iter().copied().find(|&line| {
-            !names_one(&line)
-                && 2 * numeric(line) >= cells[line].len()
-                && (Some(cells[line].len()) == width
-                    && (numeric(line) == cells[line].len() || separator.is_some() || line > 0))
-        });
-        let above =
-            || (0..first_row.or(data.last().copied()).unwrap_or(lines.len())).filter(|&line| !cells[line].is_empty());
-        let as_wide = |line: &usize| width.is_none_or(|width| cells[*line].len() == width);
-        let header = (above().filter(plain).filter(as_wide).find(names_one))
-            .or(above().filter(plain).filter(|line| cells[*line].len() >= width.unwrap_or(0)).rfind(names_one))
-            .or(above().filter(plain).rfind(as_wide))
-            .or(above().rfind(as_wide))?;
-        let body = || (header + 1..lines.len()).filter(plain);
-        let share = body().map(numeric).sum::<usize>() as f64
-            / body().map(|line| cells[line].len().max(cells[header].len())).sum::<usize>().max(1) as f64;
-        let names = cells[header].iter().map(|cell| cell.to_string()).collect();
-        Some((Self { separator, names, header_line: header + 1 }, share + f64::from(names_one(&header))))
-    }
+    /// The lines that have been left out as incomplete.
+    dropped: BTreeSet<usize>,
 }
 
 impl Table {
-    /// Reads a file in UTF-8, UTF-16 or Windows-1252. Names that you `expect` help to tell the header from a title.
+    /// Reads text in UTF-8, UTF-16 or Windows-1252, or the first sheet of an .xlsx, .xls or .ods workbook.
+    /// Names that you `expect` help to tell the header from a title.
     pub fn read(path: impl AsRef<Path>, expect: &[&str]) -> Result<Self> {
-        Self::parse(&path.as_ref().display().to_string(), read_text(path.as_ref(), limits::DATA_BYTES)?, expect)
+        Self::parse(&path.as_ref().display().to_string(), workbook::table_text(path.as_ref())?, expect)
     }
 
     /// Reads text; `file` is its name in messages.
@@ -122,16 +45,29 @@ impl Table {
         let layouts = [None, Some(b','), Some(b'|'), Some(b';'), Some(b'\t')]
             .into_iter()
             .filter_map(|separator| Layout::under(separator, &lines, expect));
-        let Some((layout, _)) = layouts.max_by(|a, b| a.1.total_cmp(&b.1).then(a.0.names.len().cmp(&b.0.names.len())))
+        let is_numbers = |line: &str| {
+            line.split([',', ';', '|', ' ', '\t']).all(|cell| cell.is_empty() || numbers::parse(cell).is_some())
+        };
+        let is_named = |(layout, fit): &(Layout, f64)| *fit > 1.0 || !is_numbers(lines[layout.header_line - 1]);
+        let Some((layout, _)) =
+            layouts.filter(is_named).max_by(|a, b| a.1.total_cmp(&b.1).then(a.0.names.len().cmp(&b.0.names.len())))
         else {
             let remedy =
                 "put a line of column names, one for each column, above the rows; with decimal commas, separate by `;`";
-            return Err(Fault::Table
-                .error("no header matches the rows of the table", remedy)
-                .at(Place::new(file, 1, 1)));
+            let first = lines.iter().find(|line| !is_comment(line) && !line.trim().is_empty());
+            let cause = if first.is_some_and(|line| is_numbers(line)) {
+                "the table has no header: its first line holds numbers"
+            } else {
+                "no header matches the rows of the table"
+            };
+            return Err(Fault::Table.error(cause, remedy).at(Place::new(file, 1, 1)));
         };
         limits::check("columns in a table", layout.names.len(), limits::TABLE_COLUMNS)?;
-        Ok(Self { file: file.to_owned(), text, layout })
+        Ok(Self { file: file.to_owned(), text, layout, dropped: BTreeSet::new() })
+    }
+
+    pub(crate) fn title(&self) -> String {
+        Path::new(&self.file).file_name().unwrap_or_default().to_string_lossy().into_owned()
     }
 
     /// The names in the header.
@@ -139,13 +75,84 @@ impl Table {
         &self.layout.names
     }
 
-    /// The index of a column. Case and spaces count only where they tell two columns apart.
+    /// The same without their units, and without the column that only numbers the rows.
+    pub(crate) fn plain_names(&self) -> Vec<&str> {
+        self.names().iter().skip(usize::from(self.has_index())).map(|name| name_and_unit(name).0).collect()
+    }
+
+    /// Whether its first column is the index that pandas writes, or the row names that R does.
+    pub(crate) fn has_index(&self) -> bool {
+        self.names().len() > 1 && ["", "Unnamed: 0"].contains(&self.names()[0].as_str())
+    }
+
+    /// Says so, if a line has been read as units and not as a row.
+    pub(crate) fn note_on_units(&self) -> Option<String> {
+        let line = self.layout.units_line?;
+        Some(format!(
+            "line {line} of {} is read as units: {}",
+            self.file,
+            split(self.text.lines().nth(line - 1)?, self.layout.separator).join(", ")
+        ))
+    }
+
+    /// Leaves out the rows that lack a cell in one of these columns, and says how many.
+    pub(crate) fn drop_incomplete(&mut self, columns: &[usize]) -> Result<usize> {
+        let mut dropped = BTreeSet::new();
+        self.each_row(|line, cells| {
+            dropped.extend(
+                columns
+                    .iter()
+                    .any(|&column| cells.get(column).is_none_or(|cell| numbers::is_missing(cell)))
+                    .then_some(line),
+            );
+            Ok(())
+        })?;
+        self.dropped = dropped;
+        Ok(self.dropped.len())
+    }
+
+    /// One column as it is written, empty cells included, with the line of each.
+    pub(crate) fn cells(&self, column: usize) -> Result<Vec<(String, usize)>> {
+        let mut found = Vec::new();
+        self.each_row(|line, cells| {
+            found.push((cells.get(column).map_or(String::new(), ToString::to_string), line));
+            Ok(())
+        })?;
+        Ok(found)
+    }
+
+    /// The columns whose first rows hold more text than numbers.
+    pub(crate) fn text_columns(&self) -> Vec<usize> {
+        let first = self
+            .text
+            .lines()
+            .skip(self.layout.units_line.unwrap_or(self.layout.header_line))
+            .filter(|line| !is_comment(line));
+        let rows: Vec<_> = first.take(SAMPLE_LINES).map(|line| split(line, self.layout.separator)).collect();
+        let is_text = |column: &usize| {
+            let given = || rows.iter().filter_map(|row| row.get(*column)).filter(|cell| !numbers::is_missing(cell));
+            given().count() > 2 * given().filter(|cell| numbers::parse(cell).is_some()).count()
+        };
+        (0..self.names().len()).filter(is_text).collect()
+    }
+
+    /// The index of a column. Case, spaces and a unit in brackets count only where they tell two columns apart.
     pub fn column(&self, name: &str) -> Result<usize> {
         let matching = |same: &dyn Fn(&str) -> bool| {
             (0..self.names().len()).filter(|&k| same(&self.names()[k])).collect::<Vec<_>>()
         };
-        let (exact, wanted) = (matching(&|other| other == name.trim()), folded(name));
-        match (if exact.is_empty() { matching(&|other| folded(other) == wanted) } else { exact })[..] {
+        let (plain, unit) = name_and_unit(name);
+        let without_unit = |other: &str, same: &dyn Fn(&str) -> bool| {
+            let (other, own) = name_and_unit(other);
+            same(other) && unit.zip(own).is_none_or(|(unit, own)| unit == own)
+        };
+        let ways: [&dyn Fn(&str) -> bool; 4] = [
+            &|other| other == name.trim(),
+            &|other| without_unit(other, &|other| other == plain),
+            &|other| folded(other) == folded(name),
+            &|other| without_unit(other, &|other| folded(other) == folded(plain)),
+        ];
+        match ways.into_iter().map(matching).find(|found| !found.is_empty()).unwrap_or_default()[..] {
             [index] => Ok(index),
             [] => Err(self.at_header(
                 format!("the table has no column `{name}`"),
@@ -236,12 +243,17 @@ impl Table {
 
     fn each_row(&self, mut visit: impl FnMut(usize, &[std::borrow::Cow<str>]) -> Result<()>) -> Result<()> {
         let (width, mut rows) = (self.names().len(), 0);
-        for (index, line) in
-            self.text.trim_end_matches(['\u{1a}', '\n']).lines().enumerate().skip(self.layout.header_line)
+        for (index, line) in self
+            .text
+            .trim_end_matches(['\u{1a}', '\n'])
+            .lines()
+            .enumerate()
+            .skip(self.layout.units_line.unwrap_or(self.layout.header_line))
         {
             let cells = split(line, self.layout.separator);
             // A row may start with a label such as `#1`, so only a line that cannot be a row is a comment.
             if cells.is_empty()
+                || self.dropped.contains(&(index + 1))
                 || (is_comment(line)
                     && (cells.len() != width || cells.iter().all(|cell| numbers::parse(cell).is_none())))
             {
@@ -264,7 +276,7 @@ impl Table {
         }
     }
 
-    fn bad_cell(&self, line: usize, row: usize, column: usize, what: &str, remedy: &str) -> Error {
+    pub(crate) fn bad_cell(&self, line: usize, row: usize, column: usize, what: &str, remedy: &str) -> Error {
         Fault::Table
             .error(format!("row {}, column `{}`, {what}", row + 1, self.names()[column]), remedy)
             .at(Place::new(&self.file, line, column + 1))

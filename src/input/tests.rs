@@ -27,6 +27,12 @@ fn every_way_to_save_a_table_reads_alike() {
         "x \"heat flux\"\n0,5 0,001\n-2 30\n",
         "# made by hand, twice\n% and checked\n\"x\",\"heat flux\"\n\"0,5\",\"0,001\"\n-2,30\n",
         "# x heat_flux\n5e-1 1e-3\n# a pause\n-2 +30\n",
+        "x,heat flux\nm,W/m^2\n0.5,0.001\n-2,30\n",
+        "x (m),heat flux [W/m^2]\n0.5,0.001\n-2,30\n",
+        "x (m) heat_flux (W / m^2)\n0.5 0.001\n-2 30\n",
+        "% Nodes:  2\n% x      heat flux (W/m^2) @ t=0\n0.5  0.001\n-2  30\n",
+        "\"x\" \"heat flux\"\n\"1\" 0.5 0.001\n\"2\" -2 30\n",
+        ",x,heat flux\n0,0.5,0.001\n1,-2,30\n",
         "Results,,\nnote,heat flux,x,\n\"a, b\",0.001,.5,\n#2,30,-2,\n",
     ];
     for bytes in typed.map(|text| text.as_bytes().to_vec()).into_iter().chain(encoded) {
@@ -54,7 +60,8 @@ fn a_doubtful_cell_is_named_and_never_guessed() {
         ("x,heat flux\n1,2\n3,4,5\n6,7\n", "row 2 has 3 cells"),
         ("x,X ,heat flux,heat flux\n1,2,3,4\n", "two columns"),
         ("x,heat flux\n", "no rows"),
-        ("1,2\n3,4\n", "no header"),
+        ("1,2\n3,4\n", "has no header"),
+        ("5.1,1318.5,2.6\n9.5,1720,3.9\n", "has no header"),
     ] {
         let error = read(text).unwrap_err().to_string();
         assert!(error.contains(message), "{text:?}: {error}");

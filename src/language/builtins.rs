@@ -1,13 +1,43 @@
-//! The functions that expressions may call, and the right spellings of common wrong ones.
+//! The functions, constants and shapes that any text may use.
 
+use crate::error::{Fault, Result};
 use crate::operator::expr::Expr;
+use crate::operator::problem::Problem;
+use crate::operator::tensor::{IntoTensor, Tensor};
 
-type One<'p> = fn(Expr<'p>) -> Expr<'p>;
+type OfNumber<'p> = fn(Expr<'p>) -> Expr<'p>;
+type OfTensor<'p> = fn(&Tensor<'p>) -> Tensor<'p>;
 
-/// The functions that the parser reads by hand, since they do not take one plain argument.
-pub const SPECIAL: [&str; 6] = ["atan2", "min", "max", "if", "diff", "integral"];
+/// The functions of several arguments, as they are written.
+const OF_SEVERAL: [(&str, &str); 14] = [
+    ("atan2", "y, x"),
+    ("min", "a, b"),
+    ("max", "a, b"),
+    ("mod", "a, b"),
+    ("if", "test, a, b"),
+    ("dot", "a, b"),
+    ("cross", "a, b"),
+    ("besselj", "n, x"),
+    ("bessely", "n, x"),
+    ("besseli", "n, x"),
+    ("besselk", "n, x"),
+    ("diff", "e, x"),
+    ("integral", "e, s, from, to"),
+    ("inside", "shape"),
+];
 
-pub fn of_one_argument<'p>() -> [(&'static str, One<'p>); 21] {
+pub const CONSTANTS: [&str; 4] = ["pi", "inf", "normal", "identity"];
+
+pub const SHAPES: [(&str, &str); 6] = [
+    ("disc", "cx, cy, r"),
+    ("ellipse", "cx, cy, a, b"),
+    ("rectangle", "x0, y0, x1, y1"),
+    ("polygon", "x0, y0, x1, y1, x2, y2, ..."),
+    ("ball", "cx, cy, cz, r"),
+    ("cuboid", "x0, y0, z0, x1, y1, z1"),
+];
+
+fn of_number<'p>() -> [(&'static str, OfNumber<'p>); 24] {
     [
         ("sin", Expr::sin),
         ("cos", Expr::cos),
@@ -19,51 +49,86 @@ pub fn of_one_argument<'p>() -> [(&'static str, One<'p>); 21] {
         ("cosh", Expr::cosh),
         ("tanh", Expr::tanh),
         ("sech", |x| 1.0 / x.cosh()),
+        ("asinh", Expr::asinh),
+        ("acosh", Expr::acosh),
+        ("atanh", Expr::atanh),
         ("exp", Expr::exp),
         ("log", Expr::log),
+        ("log10", Expr::log10),
         ("sqrt", Expr::sqrt),
         ("abs", Expr::abs),
         ("sign", Expr::sign),
+        ("floor", Expr::floor),
         ("erf", Expr::erf),
         ("erfc", Expr::erfc),
-        ("re", Expr::re),
-        ("im", Expr::im),
-        ("conj", Expr::conj),
-        ("laplacian", Expr::laplacian),
+        ("gamma", Expr::gamma),
+        ("delta", Expr::delta),
     ]
 }
 
-pub fn names() -> impl Iterator<Item = &'static str> {
-    of_one_argument().into_iter().map(|(name, _)| name).chain(SPECIAL).chain(["pi"])
+fn of_tensor<'p>() -> [(&'static str, OfTensor<'p>); 10] {
+    [
+        ("re", |value| value.map(Expr::re)),
+        ("im", |value| value.map(Expr::im)),
+        ("conj", |value| value.map(Expr::conj)),
+        ("laplacian", Tensor::laplacian),
+        ("grad", Tensor::grad),
+        ("div", Tensor::divergence),
+        ("curl", Tensor::curl),
+        ("transpose", Tensor::transpose),
+        ("trace", |value| value.trace().into()),
+        ("norm", |value| value.norm().into()),
+    ]
 }
 
-/// Advice for a name that other languages, or paper, would accept.
-pub fn respelling(name: &str, is_known: impl Fn(&str) -> bool) -> Option<String> {
-    let last = name.rsplit('.').next().unwrap_or(name);
-    let right = match last {
-        "ln" => "log",
-        "arcsin" => "asin",
-        "arccos" => "acos",
-        "arctan" => "atan",
-        "arctan2" => "atan2",
-        "sgn" => "sign",
-        "e" => "exp(1)",
-        "pow" => "a^b",
-        "log10" => "log(x)/log(10)",
-        "int" | "integrate" => "integral(expr, s, from, to)",
-        "i" | "j" => return Some("for the imaginary unit `i`, set `complex = true`".to_owned()),
-        _ if last != name && names().any(|known| known == last) => last,
-        _ => {
-            let stripped = |prefix: char| {
-                name.strip_prefix(prefix)
-                    .map(|rest| rest.trim_start_matches(|c: char| c.is_ascii_digit()))
-                    .filter(|rest| is_known(rest))
-            };
-            return (stripped('d')
-                .map(|of| format!("write a derivative as `{of}_x` or `diff({of}, x)`, with its coordinate for `x`")))
-            .or_else(|| stripped('Δ').map(|of| format!("write `laplacian({of})`")))
-            .or_else(|| (name == "d").then(|| "write a derivative as `u_xx` or `diff(u, x, 2)`".to_owned()));
-        }
+pub fn functions() -> impl Iterator<Item = &'static str> {
+    of_number()
+        .map(|pair| pair.0)
+        .into_iter()
+        .chain(of_tensor().map(|pair| pair.0))
+        .chain(OF_SEVERAL.map(|pair| pair.0))
+}
+
+pub fn constant<'p>(problem: &'p Problem, name: &str) -> Option<Tensor<'p>> {
+    Some(match name {
+        "pi" | "π" => std::f64::consts::PI.into_tensor(problem),
+        "inf" => f64::INFINITY.into_tensor(problem),
+        "normal" => problem.normal(),
+        "identity" => problem.identity(),
+        _ => return None,
+    })
+}
+
+pub fn apply<'p>(name: &str, arguments: &[Tensor<'p>]) -> Result<Tensor<'p>> {
+    let usage = || {
+        let written = OF_SEVERAL.iter().find(|pair| pair.0 == name).map_or("x", |pair| pair.1);
+        let order = if name.starts_with("bessel") { ", with a constant order" } else { "" };
+        Fault::Syntax.error(format!("`{name}` has the wrong arguments"), format!("write `{name}({written})`{order}"))
     };
-    Some(format!("write `{right}`"))
+    let bessel = |function: fn(Expr<'p>, f64) -> Expr<'p>| match arguments {
+        [order, x] => order.scalar().constant().map(|order| function(x.scalar(), order)).ok_or_else(usage),
+        _ => Err(usage()),
+    };
+    Ok(match (name, arguments) {
+        ("if", [test, a, b]) => a.zip(b, "if", |a, b| test.scalar().select(a, b)),
+        ("dot", [a, b]) => a.dot(b),
+        ("cross", [a, b]) => a.cross(b),
+        ("atan2", [y, x]) => y.scalar().atan2(x.scalar()).into(),
+        ("mod", [a, b]) => a.scalar().modulo(b.scalar()).into(),
+        ("min", [first, _, ..]) => {
+            arguments[1..].iter().fold(first.scalar(), |least, next| least.min(next.scalar())).into()
+        }
+        ("max", [first, _, ..]) => {
+            arguments[1..].iter().fold(first.scalar(), |most, next| most.max(next.scalar())).into()
+        }
+        ("besselj", _) => bessel(Expr::besselj)?.into(),
+        ("bessely", _) => bessel(Expr::bessely)?.into(),
+        ("besseli", _) => bessel(Expr::besseli)?.into(),
+        ("besselk", _) => bessel(Expr::besselk)?.into(),
+        (_, [value]) => match of_number().iter().find(|pair| pair.0 == name) {
+            Some((_, function)) => function(value.scalar()).into(),
+            None => of_tensor().iter().find(|pair| pair.0 == name).ok_or_else(usage)?.1(value),
+        },
+        _ => return Err(usage()),
+    })
 }

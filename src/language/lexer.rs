@@ -13,7 +13,7 @@ pub enum Token {
 }
 
 /// Longer spellings come first.
-const SYMBOLS: [(&str, &[&str]); 15] = [
+const SYMBOLS: [(&str, &[&str]); 17] = [
     ("^", &["**", "^"]),
     ("<=", &["<=", "≤"]),
     (">=", &[">=", "≥"]),
@@ -26,6 +26,8 @@ const SYMBOLS: [(&str, &[&str]); 15] = [
     ("/", &["/", "÷", "∕", "⁄"]),
     ("(", &["("]),
     (")", &[")"]),
+    ("[", &["["]),
+    ("]", &["]"]),
     (",", &[","]),
     ("&", &["&"]),
     ("'", &["'", "′", "’"]),
@@ -101,6 +103,24 @@ impl<'a> Cursor<'a> {
         self.tokens.get(self.next + ahead).map_or(&Token::End, |(token, _)| token)
     }
 
+    /// The text from `start` to the next token.
+    pub fn since(&self, start: usize) -> &str {
+        self.snippet.text[start..self.offset()].trim()
+    }
+
+    /// Its place among the tokens, which `rewind` goes back to.
+    pub fn mark(&self) -> usize {
+        self.next
+    }
+
+    pub fn rewind(&mut self, mark: usize) {
+        self.next = mark;
+    }
+
+    pub fn is_at(&self, symbol: &str) -> bool {
+        matches!(self.peek(0), Token::Symbol(next) if *next == symbol)
+    }
+
     pub fn offset(&self) -> usize {
         self.tokens[self.next].1
     }
@@ -167,10 +187,12 @@ fn number(text: &str) -> &str {
 
 fn remedy_for(character: char) -> &'static str {
     match character {
-        '[' | ']' | '{' | '}' => "use round brackets",
+        '{' | '}' => "use round brackets, or square ones for a vector",
         '|' => "write `abs(x)` for an absolute value, and `or` between tests",
         '∂' => "write a derivative as `u_x` or `diff(u, x)`",
-        '∇' | '∆' => "write `laplacian(u)`, or the derivatives one by one",
+        '∇' | '∆' => "write `grad(u)`, `div(U)` or `laplacian(u)`",
+        '∞' => "write `inf`",
+        '%' => "write `mod(a, b)`",
         '√' => "write `sqrt(x)`",
         '∫' => "write `integral(expr, s, from, to)`",
         '"' => "write a second derivative with two single quotes, `y''`",

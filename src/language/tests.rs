@@ -13,7 +13,8 @@ fn evaluate(text: &str, x: f64) -> Result<Vec<f64>> {
     problem.coordinate("x", 0.0, 1.0);
     problem.unknown("u");
     let value = Scope::new(&problem, IndexMap::new(), true).expression(&Snippet::alone("test", text))?;
-    Ok(problem.graph(|graph| Formula::new(graph, &[value.re, value.im])).at(&[x]))
+    let parts = [value.re, value.im].map(|part| problem.graph(|graph| graph.pointwise(part)));
+    Ok(problem.graph(|graph| Formula::new(graph, &parts)).at(&[x]))
 }
 
 const X: f64 = 0.7;

@@ -1,5 +1,6 @@
 //! Rows of inputs with their targets or labels.
 
+use indexmap::IndexMap;
 use nalgebra::DMatrix;
 
 use crate::error::{Fault, Result};
@@ -30,6 +31,11 @@ pub struct Dataset {
     /// Row after row; for a classifier, each row's index into `labels`.
     pub(crate) outputs: Vec<f64>,
     pub(crate) labels: Vec<String>,
+    pub(crate) loss: Option<String>,
+    /// The values of each column of text, which have an input each.
+    pub(crate) categories: IndexMap<String, Vec<String>>,
+    /// What looked amiss in the table.
+    pub(crate) warnings: Vec<String>,
 }
 
 /// Row numbers, each list in random order.
@@ -73,6 +79,17 @@ impl Dataset {
         Ok(Self { input_names: owned(inputs), target_names: owned(targets), ..self })
     }
 
+    /// Fits a regression by the mean of this loss in place of the squared error. It is a formula, never negative, in
+    /// `prediction`, `target`, their difference `error`, and the inputs: `"abs(error)"` fits the median.
+    #[must_use]
+    pub fn loss(self, formula: &str) -> Self {
+        Self { loss: Some(formula.to_owned()), ..self }
+    }
+
+    pub(crate) fn is_least_squares(&self) -> bool {
+        self.labels.is_empty() && self.loss.is_none()
+    }
+
     pub(crate) fn of_rows(inputs: Vec<f64>, outputs: Vec<f64>, [rows, output_rows]: [usize; 2]) -> Result<Self> {
         let fits = |values: &[f64]| !values.is_empty() && values.len().is_multiple_of(rows);
         if rows < 2 || rows != output_rows || !fits(&inputs) || !fits(&outputs) {
@@ -102,6 +119,9 @@ impl Dataset {
             inputs,
             outputs,
             labels: Vec::new(),
+            loss: None,
+            categories: IndexMap::new(),
+            warnings: Vec::new(),
         })
     }
 

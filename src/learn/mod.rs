@@ -1,28 +1,36 @@
 //! Regression and classification: operators made of a table's rows, solved by the same grades.
 
-mod classifier;
+pub mod columns;
+mod contest;
 pub mod dataset;
+mod evidence;
 mod foci;
 mod lattice;
 mod operator;
-mod regressor;
-mod ridge;
+mod plans;
 pub mod scores;
+mod trials;
+mod units;
 
+use self::contest::Contest;
 use self::dataset::Dataset;
 use self::operator::TableOperator;
+use self::trials::{MOST_TRAINING_ROWS, Trials};
 use crate::collocation::statements::Statements;
 use crate::error::Result;
 use crate::numerics::random::Random;
 use crate::operator::system::System;
+use crate::solution::Solution;
 use crate::solution::summary::Status;
-use crate::solution::{Solution, Task};
+use crate::solve::grades::add_grades;
 use crate::solve::options::Options;
 use crate::solve::run::{Ending, Observer, Run};
 use crate::solve::strategy::schedule;
 use crate::solve::training::setup::Training;
 use crate::solve::verdict::ending_of;
 
+/// With a smaller R squared, a fit has explained nothing beyond chance.
+const LEAST_EXPLAINED: f64 = 0.05;
 const USUAL_VALIDATION: f64 = 0.2;
 /// More rows than this add nothing to the judgement of a grade.
 const MOST_VALIDATION_ROWS: usize = 20_000;
@@ -58,23 +66,24 @@ pub fn fit_observed(data: &Dataset, options: &Options, observer: &mut dyn Observ
         let targets = data.targets();
         let system = |rows: &[usize]| System::new(&TableOperator { data, rows, targets: &targets });
         // The automatic schedule trains on a sample of a large table, and then fits its last grade to every row.
-        let sample = if by_hand {
-            &split.training[..]
-        } else {
-            &split.training[..split.training.len().min(regressor::MOST_TRAINING_ROWS)]
-        };
+        let sample =
+            if by_hand { &split.training[..] } else { &split.training[..split.training.len().min(MOST_TRAINING_ROWS)] };
         let (training, held_out) =
             (system(sample)?, system(if split.validation.is_empty() { sample } else { &split.validation })?);
         let (statements, judge) = (Statements::whole(&training), Statements::whole(&held_out));
+        operator::check_loss(data, &statements, &targets)?;
         let setup = Training { statements: &statements, judge: &judge, targets: Some(&targets) };
 
         let mut run = Run::new(&training, None, options, observer)?;
         (run.solution.task, run.solution.summary.tolerance) = (data.task(), options.tolerance);
+        (run.solution.categories, run.solution.summary.warnings) = (data.categories.clone(), data.warnings.clone());
         run.solution.summary.message = "the fit has not ended".to_owned();
-        let flow = match (by_hand, &run.solution.task) {
-            (true, _) => schedule::follow(&mut run, &setup, &mut |_, _| Ok(false)).map(drop),
-            (false, Task::Regression) => regressor::fit(&mut run, &setup, data, &split),
-            (false, _) => classifier::fit(&mut run, &setup, data, &split),
+        let flow = if by_hand {
+            schedule::follow(&mut run, &setup, &mut |_, _| Ok(false)).map(drop)
+        } else {
+            run.checkpoint()?;
+            let mut contest = Contest::new(Trials { setup: &setup, data, targets: &targets, training: sample }, &split);
+            add_grades(&mut run, &mut contest, &mut setup.empty_sum(), |run, sum| run.publish(sum)).map(drop)
         };
         let ending = ending_of(flow.map(|()| Ending::new(Status::Completed, "")))?;
         conclude(run, data, &split, ending.status)
@@ -95,6 +104,9 @@ fn conclude(mut run: Run, data: &Dataset, split: &dataset::Split, status: Status
     }
     let summary = &mut run.solution.summary;
     let error = summary.validation.as_ref().and_then(|scores| scores.rse).map(f64::sqrt);
+    let is_idle =
+        summary.validation.as_ref().and_then(|scores| scores.r_squared).is_some_and(|share| share < LEAST_EXPLAINED);
+    summary.warnings.extend(is_idle.then(|| "the fit is no better than the mean of the target on rows that it has not seen. Check that the inputs bear on the target.".to_owned()));
     (summary.training, summary.estimated_error) = (Some(training), error);
     let (status, message) = match (status, summary.tolerance.zip(error)) {
         (Status::Completed, _) if summary.grades.is_empty() && by_hand => {

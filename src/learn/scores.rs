@@ -21,17 +21,27 @@ pub(crate) fn likeliest(probabilities: &Mat<f64>) -> Vec<usize> {
 }
 
 pub(crate) fn of_rows(model: &Solution, data: &Dataset, rows: &[usize]) -> Scores {
-    let (predicted, count) = (model.predictions(&data.points(rows)), rows.len() as f64);
+    of_predictions(&model.predictions(&data.points(rows)), data, rows)
+}
+
+pub(crate) fn of_predictions(predicted: &Mat<f64>, data: &Dataset, rows: &[usize]) -> Scores {
+    let count = rows.len() as f64;
     let mut scores = Scores { rows: rows.len(), ..Scores::default() };
     if data.labels.is_empty() {
         let wanted = Mat::from_fn(rows.len(), data.components(), |row, component| data.wanted(rows[row], component));
-        let squares = (&predicted - &wanted).squared_norm_l2();
+        let (errors, explained) = (predicted - &wanted, |(errors, wanted): (faer::ColRef<f64>, faer::ColRef<f64>)| {
+            let mean = wanted.sum() / count;
+            1.0 - errors.squared_norm_l2() / wanted.iter().map(|value| (value - mean).powi(2)).sum::<f64>()
+        });
+        scores.r_squared =
+            finite(errors.col_iter().zip(wanted.col_iter()).map(explained).sum::<f64>() / wanted.ncols() as f64);
+        let squares = errors.squared_norm_l2();
         (scores.mse, scores.rse) =
             (finite(squares / count / data.components() as f64), finite(squares / wanted.squared_norm_l2()));
         return scores;
     }
     let (mut confusion, mut loss) = (vec![vec![0; data.labels.len()]; data.labels.len()], 0.0);
-    for (index, guess) in likeliest(&predicted).into_iter().enumerate() {
+    for (index, guess) in likeliest(predicted).into_iter().enumerate() {
         let label = data.outputs[rows[index]] as usize;
         confusion[label][guess] += 1;
         loss -= predicted[(index, label)].max(f64::MIN_POSITIVE).ln();

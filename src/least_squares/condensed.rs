@@ -19,7 +19,7 @@ pub struct Condensed {
     /// Each runs from its diagonal down.
     strips: Vec<Mat<f64>>,
     /// The unknowns that it eliminates, and those together with the ones that it passes up.
-    own: usize,
+    pub own: usize,
     size: usize,
     /// Where its unknowns start among the matrix's columns, unless they are interface unknowns.
     start: Option<usize>,
@@ -27,18 +27,22 @@ pub struct Condensed {
 }
 
 /// A front's share of a vector between the two triangular solves.
-struct Halfway(Vec<f64>, Vec<Halfway>);
+pub struct Halfway(pub Vec<f64>, Vec<Halfway>);
 
-struct Builder<'a> {
+pub struct Builder<'a> {
     matrix: &'a dyn Matrix,
     starts: Vec<usize>,
     elimination: Elimination,
     clock: &'a Clock,
 }
 
-impl Builder<'_> {
+impl<'a> Builder<'a> {
+    pub fn new(matrix: &'a dyn Matrix, elimination: Elimination, clock: &'a Clock) -> Self {
+        Self { matrix, starts: matrix.layout().starts(), elimination, clock }
+    }
+
     /// The factor of a subtree, and what it passes up.
-    fn build(&self, front: &Front, is_root: bool) -> Result<Option<(Condensed, Mat<f64>)>, Halt> {
+    pub fn build(&self, front: &Front, is_root: bool) -> Result<Option<(Condensed, Mat<f64>)>, Halt> {
         self.clock.check()?;
         let by_cholesky = self.elimination != Elimination::Householder;
         let (mut parts, start, children) = match &front.below {
@@ -83,8 +87,7 @@ impl Condensed {
         elimination: Elimination,
         clock: &Clock,
     ) -> Result<Option<Self>, Halt> {
-        let builder = Builder { matrix, starts: matrix.layout().starts(), elimination, clock };
-        Ok(builder.build(&dissection.root, true)?.map(|built| built.0))
+        Ok(Builder::new(matrix, elimination, clock).build(&dissection.root, true)?.map(|built| built.0))
     }
 
     fn of_panel(panel: &Mat<f64>, start: Option<usize>, children: Vec<(Self, Vec<usize>)>) -> Self {
@@ -93,7 +96,7 @@ impl Condensed {
         Self { strips: (0..own).step_by(STRIP).map(strip).collect(), own, size, start, children }
     }
 
-    fn forward(&self, gradient: &[f64]) -> Halfway {
+    pub fn forward(&self, gradient: &[f64]) -> Halfway {
         let (own, mut values) = (self.own, vec![0.0; self.size]);
         self.start.into_iter().for_each(|start| values[..own].copy_from_slice(&gradient[start..][..own]));
         let below: Vec<Halfway> = self.children.par_iter().map(|child| child.0.forward(gradient)).collect();
@@ -110,7 +113,7 @@ impl Condensed {
     }
 
     /// Gives the stretches of the solution under it, once the values that it passed up are the solution's.
-    fn backward(&self, Halfway(mut values, below): Halfway) -> Vec<(usize, Vec<f64>)> {
+    pub fn backward(&self, Halfway(mut values, below): Halfway) -> Vec<(usize, Vec<f64>)> {
         for strip in self.strips.iter().rev() {
             let width = strip.ncols();
             let (solved, rest) = values[self.size - strip.nrows()..].split_at_mut(width);

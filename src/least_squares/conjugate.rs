@@ -31,6 +31,7 @@ pub fn minimise(
     let (mut step, mut direction) = (vec![0.0; width], vec![0.0; width]);
     let (start, mut decrements) = (norm(&residual), Vec::<f64>::new());
     loop {
+        clock.agree();
         clock.check()?;
         let (iterations, gradient) = (decrements.len(), matrix.apply_transposed(&residual));
         let mut next = factor.solve_normal(&gradient);

@@ -7,7 +7,7 @@
 use std::ops::Range;
 
 use super::matrix::{Cost, Elimination, Matrix};
-use crate::geometry::bounds::{AXES, Point};
+use crate::spatial::bounds::{AXES, Point};
 
 /// The least share of the blocks on either side of a plane, which keeps the tree shallow.
 const BALANCE: f64 = 0.2;
@@ -127,7 +127,7 @@ fn join(children: Vec<(Front, Vec<Group>)>, subtree: usize) -> (Front, Vec<Group
 }
 
 impl Front {
-    fn cost(&self, elimination: Elimination) -> Cost {
+    pub fn cost(&self, elimination: Elimination) -> Cost {
         let (n, k) = (self.eliminated as f64, self.passed as f64);
         let rows = if matches!(self.below, Below::Block { .. }) { 2.0 * n + k } else { 0.0 };
         let flops = match elimination {

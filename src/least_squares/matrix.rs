@@ -2,8 +2,8 @@
 
 use faer::{Mat, MatMut};
 
-use crate::geometry::bounds::Point;
 use crate::numerics::dense::add_gram;
+use crate::spatial::bounds::Point;
 
 /// Rows that read several blocks.
 #[derive(Clone, Debug, PartialEq)]

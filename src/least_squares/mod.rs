@@ -10,6 +10,8 @@ mod dissection;
 mod front;
 mod matrix;
 mod plan;
+#[cfg(feature = "mpi")]
+mod shared;
 #[cfg(test)]
 mod tests;
 

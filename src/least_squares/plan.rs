@@ -27,6 +27,11 @@ impl Plan {
     /// `None` if Cholesky's method breaks down.
     pub fn factorise(&self, matrix: &dyn Matrix, clock: &Clock) -> Result<Option<Box<dyn Factor>>, Halt> {
         Ok(match &self.dissection {
+            #[cfg(feature = "mpi")]
+            Some(dissection) if super::shared::pays(self.cost, self.elimination) => {
+                super::shared::Shared::new(matrix, dissection, self.elimination, clock)?
+                    .map(|factor| Box::new(factor) as _)
+            }
             Some(dissection) => {
                 Condensed::new(matrix, dissection, self.elimination, clock)?.map(|factor| Box::new(factor) as _)
             }

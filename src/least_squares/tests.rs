@@ -6,8 +6,8 @@ use super::dense::Dense;
 use super::dissection::Dissection;
 use super::*;
 use crate::clock::Clock;
-use crate::geometry::bounds::Point;
 use crate::numerics::random::Random;
+use crate::spatial::bounds::Point;
 
 /// A ring of blocks with a border and one link across many of them, held whole.
 struct Ring {

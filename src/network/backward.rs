@@ -5,6 +5,7 @@ use faer::{Mat, MatMut, MatRef};
 use super::activation::Composer;
 use super::grade::{Grade, Inputs};
 use super::jet::JetSet;
+use super::signal::{Signal, SparseJets};
 use crate::numerics::dense::{add_product, column_mut, multiply};
 use crate::numerics::vectorised;
 
@@ -13,8 +14,10 @@ pub struct Trace<'a> {
     grade: &'a Grade,
     set: &'a JetSet,
     points: usize,
-    /// What each layer read, the output layer included.
-    inputs: Vec<Mat<f64>>,
+    fed: MatRef<'a, f64>,
+    coordinates: Option<SparseJets>,
+    /// The jets of each hidden layer.
+    hidden: Vec<Mat<f64>>,
     /// The jets of each hidden layer's activation slope.
     slopes: Vec<Mat<f64>>,
     pub output: Mat<f64>,
@@ -22,11 +25,12 @@ pub struct Trace<'a> {
 
 impl<'a> Trace<'a> {
     pub fn new(grade: &'a Grade, fed: Inputs<'a>) -> Self {
-        let (set, points, rows) = (fed.set, fed.count(), fed.fed.nrows());
-        let (mut inputs, mut slopes) = (vec![fed.fed.to_owned()], Vec::new());
+        let (set, points, rows) = (fed.set, fed.count(), fed.count() * fed.set.slots());
+        let (coordinates, hidden, slopes) = (fed.coordinates(grade.feed), Vec::new(), Vec::new());
+        let mut trace = Self { grade, set, points, fed: fed.fed, coordinates, hidden, slopes, output: Mat::new() };
         for (index, layer) in grade.layers.iter().enumerate() {
             let [mut after, mut slope] = [(); 2].map(|()| Mat::zeros(rows, layer.units()));
-            multiply(after.as_mut(), inputs[index].as_ref(), layer.matrix());
+            trace.read_by(index).times(layer.matrix(), after.as_mut());
             let mut composer = Composer::new(layer.activation, set, points, 1);
             vectorised(
                 #[inline(always)]
@@ -40,11 +44,18 @@ impl<'a> Trace<'a> {
                     }
                 },
             );
-            inputs.push(after);
-            slopes.push(slope);
+            trace.hidden.push(after);
+            trace.slopes.push(slope);
         }
-        let output = grade.output.apply(inputs[grade.layers.len()].as_ref(), set);
-        Self { grade, set, points, inputs, slopes, output: grade.scale(output) }
+        trace.output = grade.scale(grade.output.apply(trace.read_by(grade.layers.len()), rows, set));
+        trace
+    }
+
+    fn read_by(&self, layer: usize) -> Signal<'_> {
+        match layer.checked_sub(1) {
+            Some(before) => Signal::of_units(self.hidden[before].as_ref()),
+            None => Signal { units: self.fed, coordinates: self.coordinates.as_ref() },
+        }
     }
 
     /// Writes to row `p` of `out` the gradient of `seed . output` at point `p`, in the order of `Grade::flatten`.
@@ -54,7 +65,7 @@ impl<'a> Trace<'a> {
         let layers: Vec<_> = self.grade.all_layers().collect();
         let mut end: usize = layers.iter().map(|layer| layer.size()).sum();
         for (index, layer) in layers.iter().enumerate().rev() {
-            let (start, input) = (end - layer.size(), &self.inputs[index]);
+            let (start, input) = (end - layer.size(), self.read_by(index));
             vectorised(
                 #[inline(always)]
                 || {
@@ -62,7 +73,7 @@ impl<'a> Trace<'a> {
                         let unit_adjoint = adjoint.col_as_slice(unit);
                         for source in 0..layer.inputs {
                             let gradient = column_mut(&mut out, start + unit * layer.inputs + source);
-                            sum_over_slots(gradient, unit_adjoint, input.col_as_slice(source));
+                            input.contract(source, unit_adjoint, gradient);
                         }
                         column_mut(&mut out, end - layer.units() + unit).copy_from_slice(&unit_adjoint[..n]);
                     }
@@ -94,25 +105,5 @@ impl<'a> Trace<'a> {
             },
         );
         before
-    }
-}
-
-/// For each point, the sum over its derivatives of `left` times `right`. The sums stay in registers.
-#[inline(always)]
-fn sum_over_slots(out: &mut [f64], left: &[f64], right: &[f64]) {
-    const LANES: usize = 32;
-    let n = out.len();
-    let (chunks, rest) = out.as_chunks_mut::<LANES>();
-    for (index, chunk) in chunks.iter_mut().enumerate() {
-        let (mut sums, mut start) = ([0.0; LANES], index * LANES);
-        while start < left.len() {
-            add_product(&mut sums, 1.0, &left[start..start + LANES], &right[start..start + LANES]);
-            start += n;
-        }
-        *chunk = sums;
-    }
-    rest.fill(0.0);
-    for start in (n - rest.len()..left.len()).step_by(n.max(1)) {
-        add_product(rest, 1.0, &left[start..], &right[start..]);
     }
 }

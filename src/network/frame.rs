@@ -6,6 +6,8 @@ use faer::Mat;
 use serde::{Deserialize, Serialize};
 
 use super::jet::JetSet;
+use super::signal::SparseJets;
+use crate::geometry::domain::Domain;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Frame {
@@ -15,12 +17,20 @@ pub struct Frame {
 }
 
 impl Frame {
+    pub fn of_domain(domain: &Domain) -> Self {
+        Self {
+            centre: domain.coordinates.iter().map(|c| f64::midpoint(c.low, c.high)).collect(),
+            radius: domain.coordinates.iter().map(|c| c.length() / 2.0).collect(),
+            periodic: domain.coordinates.iter().map(|c| c.periodic).collect(),
+        }
+    }
+
     pub fn dimension(&self) -> usize {
         self.centre.len()
     }
 
-    pub fn inputs(&self) -> usize {
-        self.dimension() + self.periodic.iter().filter(|&&periodic| periodic).count()
+    pub fn inputs(&self, squares: bool) -> usize {
+        self.dimension() + self.periodic.iter().filter(|&&periodic| periodic || squares).count()
     }
 
     /// `x - from` along an axis, by the shorter way round if it is periodic.
@@ -30,26 +40,39 @@ impl Frame {
     }
 
     /// The jets of the inputs at `points`, which lie one after another.
-    pub fn jets(&self, points: &[f64], set: &JetSet) -> Mat<f64> {
+    pub fn jets(&self, points: &[f64], set: &JetSet, squares: bool) -> SparseJets {
+        let mut along = vec![Vec::new(); self.dimension()];
+        for (slot, order) in set.orders.iter().enumerate().skip(1) {
+            along[order[0]].extend(order.iter().all(|&axis| axis == order[0]).then_some((slot, order.len())));
+        }
         let count = points.len() / self.dimension();
-        let (mut jets, mut input) = (Mat::zeros(count * set.slots(), self.inputs()), 0);
+        let mut jets = SparseJets { values: Mat::zeros(count, self.inputs(squares)), derivatives: Vec::new() };
+        // `function` gives a derivative by the scaled coordinate, and those past `degree` are zero.
+        let mut add = |axis: usize, degree: usize, function: &dyn Fn(f64, usize) -> f64| {
+            let (centre, radius) = (self.centre[axis], self.radius[axis]);
+            let derivative = |order: usize| {
+                let rate = radius.recip().powi(order as i32);
+                let of = |point: &[f64]| rate * function((point[axis] - centre) / radius, order);
+                points.chunks_exact(self.dimension()).map(of).collect::<Vec<_>>()
+            };
+            jets.values.col_as_slice_mut(jets.derivatives.len()).copy_from_slice(&derivative(0));
+            let slots = along[axis].iter().filter(|(_, order)| *order <= degree);
+            jets.derivatives.push(slots.map(|&(slot, order)| (slot, derivative(order))).collect());
+        };
+        let wave = |s: f64, order: usize, quarter_turns: usize| {
+            let (sine, cosine) = (PI * s).sin_cos();
+            PI.powi(order as i32) * [sine, cosine, -sine, -cosine][(order + quarter_turns) % 4]
+        };
         for axis in 0..self.dimension() {
-            let rate = 1.0 / self.radius[axis];
-            let along = set.orders.iter().enumerate().filter(|(_, order)| order.iter().all(|&other| other == axis));
-            for (slot, order) in along {
-                for (index, point) in points.chunks_exact(self.dimension()).enumerate() {
-                    let (row, scaled) = (slot * count + index, (point[axis] - self.centre[axis]) / self.radius[axis]);
-                    if self.periodic[axis] {
-                        let ((sine, cosine), size) = ((PI * scaled).sin_cos(), (PI * rate).powi(order.len() as i32));
-                        let cycle = [sine, cosine, -sine, -cosine];
-                        jets[(row, input)] = size * cycle[(order.len() + 1) % 4];
-                        jets[(row, input + 1)] = size * cycle[order.len() % 4];
-                    } else if order.len() < 2 {
-                        jets[(row, input)] = if order.is_empty() { scaled } else { rate };
-                    }
-                }
+            if self.periodic[axis] {
+                add(axis, usize::MAX, &|s, order| wave(s, order, 1));
+                add(axis, usize::MAX, &|s, order| wave(s, order, 0));
+            } else {
+                add(axis, 1, &|s, order| [s, 1.0][order]);
             }
-            input += 1 + usize::from(self.periodic[axis]);
+        }
+        for axis in (0..self.dimension()).filter(|&axis| squares && !self.periodic[axis]) {
+            add(axis, 2, &|s, order| [1.5 * s * s - 0.5, 3.0 * s, 3.0][order]);
         }
         jets
     }

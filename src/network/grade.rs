@@ -9,12 +9,13 @@ use super::frame::Frame;
 use super::jet::JetSet;
 use super::layer::Layer;
 use super::packet::{Packet, Placed};
+use super::signal::{Signal, SparseJets};
 use crate::numerics::dense::multiply_add;
 
 const UNITS_IN_A_TILE: usize = 48;
 
 /// The frozen values that feed a grade, by the index of the grade that gives them.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Source {
     Hidden(usize),
@@ -27,10 +28,18 @@ pub enum Source {
 pub struct Feed {
     pub source: Option<Source>,
     pub coordinates: bool,
+    /// Whether Legendre's quadratic of each coordinate follows. In many coordinates a bowl would take a unit for each.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub squares: bool,
 }
 
 impl Feed {
-    pub const COORDINATES: Self = Self { source: None, coordinates: true };
+    pub const COORDINATES: Self = Self::beside(None);
+
+    /// The coordinates beside any source.
+    pub const fn beside(source: Option<Source>) -> Self {
+        Self { source, coordinates: true, squares: false }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -44,7 +53,7 @@ pub struct Grade {
     pub scales: Vec<f64>,
 }
 
-/// The points at which a grade is evaluated, with the jets that feed it there.
+/// The points at which a grade is evaluated, with the jets of its source there.
 #[derive(Clone, Copy)]
 pub struct Inputs<'a> {
     pub frame: &'a Frame,
@@ -56,6 +65,10 @@ pub struct Inputs<'a> {
 impl Inputs<'_> {
     pub fn count(&self) -> usize {
         self.points.len() / self.frame.dimension()
+    }
+
+    pub fn coordinates(&self, feed: Feed) -> Option<SparseJets> {
+        feed.coordinates.then(|| self.frame.jets(self.points, self.set, feed.squares))
     }
 }
 
@@ -79,6 +92,11 @@ impl Grade {
 
     pub fn all_layers(&self) -> impl Iterator<Item = &Layer> {
         self.layers.iter().chain([&self.output])
+    }
+
+    /// The number of its weights and biases.
+    pub fn size(&self) -> usize {
+        self.all_layers().map(Layer::size).sum()
     }
 
     /// Each layer's weights and then its biases.
@@ -109,12 +127,14 @@ impl Grade {
 
     fn visit_last_layer(&self, inputs: Inputs, mut visit: impl FnMut(usize, MatRef<f64>)) {
         let Some((last, earlier)) = self.layers.split_last() else { return };
-        let mut deeper: Option<Mat<f64>> = None;
+        let (coordinates, rows) = (inputs.coordinates(self.feed), inputs.count() * inputs.set.slots());
+        let (first, mut deeper) = (Signal { units: inputs.fed, coordinates: coordinates.as_ref() }, None);
         for layer in earlier {
-            deeper = Some(layer.apply(deeper.as_ref().map_or(inputs.fed, Mat::as_ref), inputs.set));
+            deeper =
+                Some(layer.apply(deeper.as_ref().map(Mat::as_ref).map_or(first, Signal::of_units), rows, inputs.set));
         }
-        let input = deeper.as_ref().map_or(inputs.fed, Mat::as_ref);
-        let mut tile = Mat::zeros(input.nrows(), UNITS_IN_A_TILE.min(last.units()));
+        let input = deeper.as_ref().map(Mat::as_ref).map_or(first, Signal::of_units);
+        let mut tile = Mat::zeros(rows, UNITS_IN_A_TILE.min(last.units()));
         for start in (0..last.units()).step_by(UNITS_IN_A_TILE) {
             let count = UNITS_IN_A_TILE.min(last.units() - start);
             last.apply_units(input, start..start + count, inputs.set, tile.get_mut(.., ..count));

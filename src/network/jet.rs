@@ -85,7 +85,9 @@ impl JetSet {
     }
 
     pub fn slot(&self, order: &[usize]) -> usize {
-        self.orders.iter().position(|known| known == order).expect("a jet set holds every derivative asked of it")
+        self.orders
+            .binary_search_by(|known| (known.len(), &known[..]).cmp(&(order.len(), order)))
+            .expect("a jet set holds every derivative asked of it")
     }
 }
 

@@ -7,7 +7,8 @@ use serde::{Deserialize, Serialize};
 
 use super::activation::{Activation, Composer};
 use super::jet::JetSet;
-use crate::numerics::dense::{column_mut, multiply};
+use super::signal::Signal;
+use crate::numerics::dense::column_mut;
 use crate::numerics::random::Random;
 use crate::numerics::vectorised;
 
@@ -44,9 +45,9 @@ impl Layer {
         MatRef::from_column_major_slice(&self.weights, self.inputs, self.units())
     }
 
-    pub fn apply_units(&self, input: MatRef<f64>, units: Range<usize>, set: &JetSet, mut out: MatMut<f64>) {
-        multiply(out.as_mut(), input, self.matrix().get(.., units.clone()));
-        let mut composer = Composer::new(self.activation, set, input.nrows() / set.slots(), 0);
+    pub fn apply_units(&self, input: Signal, units: Range<usize>, set: &JetSet, mut out: MatMut<f64>) {
+        input.times(self.matrix().get(.., units.clone()), out.as_mut());
+        let mut composer = Composer::new(self.activation, set, out.nrows() / set.slots(), 0);
         vectorised(
             #[inline(always)]
             || {
@@ -59,8 +60,8 @@ impl Layer {
         );
     }
 
-    pub fn apply(&self, input: MatRef<f64>, set: &JetSet) -> Mat<f64> {
-        let mut out = Mat::zeros(input.nrows(), self.units());
+    pub fn apply(&self, input: Signal, rows: usize, set: &JetSet) -> Mat<f64> {
+        let mut out = Mat::zeros(rows, self.units());
         self.apply_units(input, 0..self.units(), set, out.as_mut());
         out
     }

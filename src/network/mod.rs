@@ -11,6 +11,7 @@ pub mod jet;
 pub mod layer;
 pub mod packet;
 pub mod patch;
+pub mod signal;
 pub mod stack;
 pub mod tabulation;
 pub mod units;

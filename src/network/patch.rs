@@ -11,9 +11,9 @@ use serde::{Deserialize, Serialize};
 use super::frame::Frame;
 use super::jet::JetSet;
 use super::tabulation::{PerAxis, Tabulation, per_axis};
-use crate::geometry::bounds::{AXES, Bounds, padded};
-use crate::geometry::locator::Locator;
 use crate::limits;
+use crate::spatial::bounds::{AXES, Bounds, padded};
+use crate::spatial::locator::Locator;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(try_from = "SavedPatch", into = "SavedPatch")]

@@ -1,5 +1,6 @@
 //! Sums of grades, and the windows in time that join such sums into one solution.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use faer::Mat;
@@ -64,22 +65,37 @@ impl Stack {
             Source::Hidden(grade) => self.grades[grade].width(),
             Source::Output(_) => self.components,
         });
-        source + if feed.coordinates { self.frame.inputs() } else { 0 }
+        source + if feed.coordinates { self.frame.inputs(feed.squares) } else { 0 }
     }
 
-    /// The jets that `grade` would read on top of this stack.
+    /// The jets of the source that `grade` would read on top of this stack.
     pub fn feed_of(&self, grade: &Grade, points: &[f64], set: &JetSet) -> Mat<f64> {
-        if grade.layers.is_empty() { Mat::new() } else { self.feed(grade.feed, points, set) }
+        grade
+            .feed
+            .source
+            .filter(|_| !grade.layers.is_empty())
+            .map_or_else(Mat::new, |source| self.source(source, points, set))
     }
 
-    pub fn feed(&self, feed: Feed, points: &[f64], set: &JetSet) -> Mat<f64> {
-        let Some(source @ (Source::Hidden(index) | Source::Output(index))) = feed.source else {
-            return self.frame.jets(points, set);
-        };
+    pub fn source(&self, source: Source, points: &[f64], set: &JetSet) -> Mat<f64> {
+        let (Source::Hidden(index) | Source::Output(index)) = source;
         let (grade, fed) = (&self.grades[index], self.feed_of(&self.grades[index], points, set));
         let inputs = Inputs { frame: &self.frame, points, set, fed: fed.as_ref() };
-        let frozen = if source == Source::Hidden(index) { grade.hidden(inputs) } else { grade.unscaled_output(inputs) };
-        if feed.coordinates { faer::concat![[frozen, self.frame.jets(points, set)]] } else { frozen }
+        if source == Source::Hidden(index) { grade.hidden(inputs) } else { grade.unscaled_output(inputs) }
+    }
+
+    /// The values of all that a layer with this feed would read, with a row for each point.
+    pub fn feed(&self, feed: Feed, points: &[f64]) -> Mat<f64> {
+        let (set, none) = (JetSet::values(), || Mat::zeros(points.len() / self.frame.dimension(), 0));
+        let coordinates = if feed.coordinates { self.frame.jets(points, &set, feed.squares).values } else { none() };
+        faer::concat![[feed.source.map_or_else(none, |source| self.source(source, points, &set)), coordinates]]
+    }
+
+    /// `change` as a function of its own: it reads this stack, whose outputs are silenced.
+    pub fn alone(&self, change: Grade) -> Self {
+        let mut stack = self.clone();
+        stack.grades.iter_mut().for_each(|grade| Arc::make_mut(grade).scales.fill(0.0));
+        stack.with(change)
     }
 
     pub fn jets(&self, points: &[f64], set: &JetSet) -> Mat<f64> {
@@ -87,9 +103,17 @@ impl Stack {
             return folded.jets(&self.frame, points, set);
         }
         let mut sum = Mat::zeros(points.len() / self.frame.dimension() * set.slots(), self.components);
-        for grade in self.grades.iter().filter(|_| !points.is_empty()) {
-            let fed = self.feed_of(grade, points, set);
-            sum += grade.evaluate(Inputs { frame: &self.frame, points, set, fed: fed.as_ref() });
+        let (mut sources, none) = (HashMap::new(), Mat::new());
+        for (index, grade) in self.grades.iter().enumerate().filter(|_| !points.is_empty()) {
+            let is_read = |source: Source| self.grades[index..].iter().any(|later| later.feed.source == Some(source));
+            sources.retain(|&source, _| is_read(source));
+            let fed = grade.feed.source.map_or(&none, |source| &sources[&source]);
+            let inputs = Inputs { frame: &self.frame, points, set, fed: fed.as_ref() };
+            let (output, hidden) =
+                (grade.unscaled_output(inputs), is_read(Source::Hidden(index)).then(|| grade.hidden(inputs)));
+            sources.extend(hidden.map(|hidden| (Source::Hidden(index), hidden)));
+            sources.extend(is_read(Source::Output(index)).then(|| (Source::Output(index), output.clone())));
+            sum += grade.scale(output);
         }
         sum
     }

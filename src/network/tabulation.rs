@@ -9,12 +9,10 @@ use std::collections::HashMap;
 use faer::{Mat, MatMut};
 
 use super::units::Units;
-use crate::geometry::bounds::{AXES, Bounds};
 use crate::numerics::dense::{add_product, add_scaled, column_mut, short_dot};
 use crate::numerics::vectorised;
-
-/// A whole number for each axis: a count of units, the index of one, or the order of a derivative.
-pub type PerAxis = [usize; AXES];
+pub use crate::spatial::bounds::PerAxis;
+use crate::spatial::bounds::{AXES, Bounds};
 
 pub fn per_axis(order: &[usize]) -> PerAxis {
     std::array::from_fn(|axis| order.iter().filter(|&&along| along == axis).count())

@@ -29,7 +29,7 @@ fn mixed_stack() -> Stack {
         (Some(Source::Hidden(0)), [Activation::Identity, Activation::Tanh], vec![local, global]),
         (Some(Source::Output(1)), [Activation::Relu, Activation::Sin], vec![]),
     ] {
-        let feed = Feed { source, coordinates: true };
+        let feed = Feed { squares: source.is_some(), ..Feed::beside(source) };
         let first = Layer::glorot(stack.feed_width(feed), 5, activations[0], 1.0, &mut random);
         let mut grade = Grade::new(
             feed,

@@ -4,7 +4,7 @@ use std::sync::OnceLock;
 
 use nalgebra::DMatrix;
 
-pub const MOST_NODES: usize = 64;
+pub const MOST_NODES: usize = 160;
 
 /// The nodes in increasing order, with their weights, on [0, 1].
 pub fn rule(count: usize) -> &'static [(f64, f64)] {

@@ -3,11 +3,13 @@
 pub mod dense;
 pub mod elementary;
 pub mod gauss;
+pub mod lbfgs;
 pub mod qr;
 pub mod random;
 pub mod roots;
 pub mod sheet;
 pub mod sketch;
+pub mod special;
 
 /// Runs `kernel` compiled for the widest vectors that this processor has.
 /// The closure and all that it calls must be `#[inline(always)]`.

@@ -2,10 +2,10 @@
 
 use std::cell::{RefCell, RefMut};
 
-use super::constraint::Stated;
 use super::signature::Signature;
+use super::stated::{Role, Stated};
 use crate::error::{Error, Fault, Place, Result};
-use crate::expression::graph::{Graph, Id, ZERO};
+use crate::expression::graph::{Graph, Id};
 use crate::limits;
 
 /// A problem as it is being stated. See [`Operator`](crate::Operator).
@@ -16,14 +16,26 @@ pub(crate) struct Draft {
     pub graph: Graph,
     pub signature: Signature,
     pub statements: Vec<Stated>,
-    /// A first guess for some components.
+    /// A first guess for some parts of the unknowns.
     pub guess: Vec<(usize, Id)>,
     pub exact: Vec<(usize, Id)>,
     /// Where each unknown, parameter and the region were declared, by name.
     pub places: Vec<(String, Place)>,
-    /// The derivatives taken since the last statement: of what, and along which variable.
-    pub derivatives: Vec<(Id, usize)>,
+    /// How each call by position was read.
+    pub readings: Vec<String>,
+    /// What is allowed, and yet looks like a slip.
+    pub warnings: Vec<String>,
     error: Option<Error>,
+}
+
+impl Draft {
+    pub fn place_of(&self, name: &str) -> Option<Place> {
+        self.places.iter().find(|(known, _)| known == name).map(|(_, place)| place.clone())
+    }
+
+    pub fn with_role(&self, role: Role) -> impl Iterator<Item = &Stated> {
+        self.statements.iter().filter(move |stated| stated.role == role)
+    }
 }
 
 impl Problem {
@@ -33,7 +45,9 @@ impl Problem {
 
     /// A problem with these names and no statements, for fields of a solution.
     pub(crate) fn named(signature: &Signature) -> Self {
-        Self(RefCell::new(Draft { signature: signature.clone(), ..Draft::default() }))
+        let mut draft = Draft { signature: signature.clone(), ..Draft::default() };
+        draft.graph.constant_along = signature.constant_along();
+        Self(RefCell::new(draft))
     }
 
     pub(crate) fn finish(self) -> Result<Draft> {
@@ -58,10 +72,6 @@ impl Problem {
     pub(crate) fn verify(&self) -> Result<()> {
         let mut draft = self.draft();
         draft.error.take().map_or_else(|| refuse_overflow(&draft.graph), Err)
-    }
-
-    pub(crate) fn note_derivative(&self, parts: [Id; 2], variable: usize) {
-        self.draft().derivatives.extend(parts.into_iter().filter(|&part| part != ZERO).map(|part| (part, variable)));
     }
 }
 

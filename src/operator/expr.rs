@@ -6,6 +6,9 @@ use super::draft::Problem;
 use crate::error::Fault;
 use crate::expression::function::{Binary, Unary};
 use crate::expression::graph::{Graph, Id, Node, ZERO};
+use crate::expression::program::FIX_THE_BOUNDARY;
+use crate::geometry::region::Region;
+use crate::geometry::test::Test;
 
 /// An expression of a [`Problem`]'s coordinates, unknowns and parameters. It is cheap to copy.
 ///
@@ -41,7 +44,10 @@ impl Problem {
     pub(crate) fn space(&self) -> Vec<(usize, Expr<'_>)> {
         let axes: Vec<usize> = self.draft().signature.domain.space_axes().collect();
         if axes.is_empty() {
-            self.fail(Fault::Statement.error("there is no space coordinate", "`t` is time: rename it if it is not"));
+            self.fail(Fault::Statement.error(
+                "there is no space coordinate",
+                "time and families do not count; `t` is time unless `time` names another coordinate",
+            ));
         }
         axes.into_iter().map(|axis| (axis, self.axis(axis))).collect()
     }
@@ -69,8 +75,7 @@ impl<'p> Expr<'p> {
     /// The derivative along a coordinate.
     pub fn d(self, coordinate: Self) -> Self {
         let Some(variable) = coordinate.variable() else { return self };
-        self.problem.note_derivative([self.re, self.im], variable);
-        self.each_part(|graph, part| graph.derivative(part, variable))
+        self.each_part(|graph, part| graph.weak_derivative(part, variable))
     }
 
     /// The sum of the second derivatives along the space coordinates.
@@ -131,6 +136,22 @@ impl<'p> Expr<'p> {
         let (test, a, b) = (self.real_node("a test"), then.into_expr(self.problem), otherwise.into_expr(self.problem));
         let part = |a, b| self.problem.real(|graph| graph.insert(Node::Select(test, a, b)));
         part(a.re, b.re).with_imaginary(part(a.im, b.im))
+    }
+
+    /// The part of space where this test of the coordinates holds, such as `(x * x + y * y).less_than(1.0).region()`.
+    pub fn region(self) -> Region {
+        let root = self.real_node("a test");
+        let test = self.problem.graph(|graph| Test::try_from(graph.detach(&[root])));
+        test.map_or_else(
+            |_| {
+                self.problem.fail(
+                    Fault::Domain
+                        .error("the region depends on an unknown, a parameter or an integral", FIX_THE_BOUNDARY),
+                );
+                Region::whole_box()
+            },
+            Region::of_test,
+        )
     }
 
     pub(crate) fn number(self, value: f64) -> Self {

@@ -2,6 +2,7 @@
 
 use super::expr::{Expr, IntoExpr};
 use crate::expression::function::{Binary, Unary};
+use crate::numerics::special::Bessel;
 
 macro_rules! functions {
     ($($(#[$doc:meta])* $name:ident => $function:ident,)*) => {$(
@@ -46,6 +47,49 @@ impl<'p> Expr<'p> {
         erf => Erf,
         /// The complementary error function of a real expression.
         erfc => Erfc,
+        /// The inverse hyperbolic sine of a real expression.
+        asinh => Asinh,
+        /// The inverse hyperbolic cosine of a real expression.
+        acosh => Acosh,
+        /// The inverse hyperbolic tangent of a real expression.
+        atanh => Atanh,
+        /// The greatest whole number that is not above a real expression.
+        floor => Floor,
+        /// The gamma function of a real expression.
+        gamma => Gamma,
+        /// Dirac's delta, for a source in an equation: on a plane or a curve, or at a point as a product of several.
+        delta => Delta,
+    }
+
+    /// The logarithm to base ten.
+    pub fn log10(self) -> Self {
+        self.log() / std::f64::consts::LN_10
+    }
+
+    /// The remainder, with the sign of `divisor`.
+    pub fn modulo(self, divisor: impl IntoExpr<'p>) -> Self {
+        let divisor = divisor.into_expr(self.problem);
+        self - divisor * (self / divisor).floor()
+    }
+
+    /// The Bessel function of the first kind, of a real expression.
+    pub fn besselj(self, order: f64) -> Self {
+        self.apply(Unary::Bessel(Bessel::J, order.to_bits()))
+    }
+
+    /// The Bessel function of the second kind.
+    pub fn bessely(self, order: f64) -> Self {
+        self.apply(Unary::Bessel(Bessel::Y, order.to_bits()))
+    }
+
+    /// The modified Bessel function of the first kind.
+    pub fn besseli(self, order: f64) -> Self {
+        self.apply(Unary::Bessel(Bessel::I, order.to_bits()))
+    }
+
+    /// The modified Bessel function of the second kind.
+    pub fn besselk(self, order: f64) -> Self {
+        self.apply(Unary::Bessel(Bessel::K, order.to_bits()))
     }
 
     /// The angle of the point `(x, self)`.

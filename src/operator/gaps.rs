@@ -12,13 +12,38 @@ impl System {
         if domain.dimension() == 1 || self.has_data() {
             return None;
         }
-        let bounded = (0..domain.dimension()).filter(|&axis| !domain.coordinates[axis].periodic);
+        let bounded = (0..domain.dimension())
+            .filter(|&axis| !domain.coordinates[axis].periodic && domain.coordinates[axis].stretch.is_none());
         let gap = |axis: usize| {
             if domain.coordinates[axis].is_time() { self.gap_at_start(axis) } else { self.gap_across(axis) }
         };
         let mut gaps: Vec<String> = bounded.filter_map(gap).collect();
         gaps.dedup();
         (!gaps.is_empty()).then(|| gaps.join(", and "))
+    }
+
+    /// A coordinate that starts from an initial condition, and yet is taken for space by `boundary` or `laplacian`.
+    pub fn unnamed_time(&self) -> Option<String> {
+        const NAMES: [&str; 6] = ["time", "tau", "τ", "T", "Time", "Fo"];
+        let (domain, conditions) = (self.domain(), || self.with_role(Role::Condition));
+        let looks_like_time = |&axis: &usize| {
+            let c = &domain.coordinates[axis];
+            let is_pinned = |level: f64| conditions().any(|condition| condition.axes[axis] == Axis::Pinned(level));
+            let is_walled = conditions().any(|condition| {
+                condition.filter.is_none()
+                    && condition.walls.iter().flatten().any(|wall| *wall == Wall::Face { axis, level: c.low })
+            });
+            let is_first_order = self.orders_along(axis).into_iter().max() == Some(1);
+            let is_named = NAMES.contains(&c.name.as_str());
+            is_pinned(c.low)
+                && !is_pinned(c.high)
+                && if is_walled { is_named || is_first_order } else { is_named && self.gap_across(axis).is_some() }
+        };
+        let has_none = domain.dimension() > 1 && !domain.coordinates.iter().any(|c| c.is_time());
+        let name = &domain.coordinates[domain.space_axes().filter(|_| has_none).find(looks_like_time)?].name;
+        Some(format!(
+            "`{name}` is taken as space, so `boundary` and `laplacian` include it; if it is time, add `time = \"{name}\"`"
+        ))
     }
 
     fn gap_at_start(&self, axis: usize) -> Option<String> {

@@ -1,16 +1,24 @@
 //! The `Operator` trait: problems are stated here once, and compiled to a system that every trainer reads.
 
 pub mod constraint;
-mod draft;
+mod declarations;
+pub mod draft;
 pub mod expr;
 mod functions;
 mod gaps;
-mod jumps;
+mod inside;
+mod integrals;
+pub mod known;
+mod materials;
+pub mod passes;
 pub mod peaks;
 pub mod problem;
 pub mod signature;
+pub mod stated;
 pub mod structure;
 pub mod system;
+pub mod tensor;
+pub mod usage;
 
 use problem::Problem;
 

@@ -2,7 +2,6 @@
 
 use crate::expression::function::Binary;
 use crate::expression::graph::{Graph, Id, ZERO};
-use crate::expression::humps::humps;
 use crate::expression::tape::Formula;
 
 /// A statement's further peaks are not looked for.
@@ -16,9 +15,10 @@ pub struct Peak {
     pub is_switch: bool,
 }
 
-pub fn peaks_of(graph: &mut Graph, root: Id, dimension: usize) -> Vec<Peak> {
-    let mut found: Vec<(Id, bool)> = humps(graph, root).into_iter().map(|id| (id, false)).collect();
-    for switch in graph.switches(root) {
+/// The `humps` of a statement, and both sides of each switch in its residual and its test.
+pub fn peaks_of(graph: &mut Graph, roots: [Id; 2], humps: Vec<Id>, dimension: usize) -> Vec<Peak> {
+    let mut found: Vec<(Id, bool)> = humps.into_iter().map(|id| (id, false)).collect();
+    for switch in roots.map(|root| graph.switches(root)).concat() {
         found.extend([(switch, ZERO), (ZERO, switch)].map(|(low, high)| (graph.binary(Binary::Less, low, high), true)));
     }
     found.sort_unstable();

@@ -36,7 +36,13 @@ impl System {
         for probe in self.with_role(Role::Equation).flat_map(|constraint| &constraint.probes) {
             orders[probe.component] = orders[probe.component].max(probe.order.len());
         }
-        orders.iter().map(|&order| order < 2 && orders.iter().any(|&other| other >= 2)).collect()
+        let is_whole =
+            |component: usize| self.signature.unknown_of(component).absent.is_empty() && !self.is_smoothed(component);
+        (0..orders.len()).map(|c| orders[c] < 2 && is_whole(c) && orders.iter().any(|&other| other >= 2)).collect()
+    }
+
+    fn is_smoothed(&self, component: usize) -> bool {
+        self.with_role(Role::Prior).flat_map(|prior| &prior.probes).any(|probe| probe.component == component)
     }
 
     /// Only where counting means something: one bounded coordinate, one local equation for each unknown, no data.
@@ -48,6 +54,7 @@ impl System {
         let [coordinate] = &self.domain().coordinates[..] else { return None };
         let equations: Vec<_> = self.with_role(Role::Equation).collect();
         if coordinate.periodic
+            || coordinate.stretch.is_some()
             || self.has_data()
             || equations.len() != self.components()
             || !equations.iter().all(|e| plain(e))
@@ -65,6 +72,9 @@ impl System {
     /// What counting has against the system, in words.
     pub fn miscount(&self) -> Option<String> {
         let equations = self.with_role(Role::Equation).count();
+        if let Some(doubt) = self.unnamed_time() {
+            return Some(doubt);
+        }
         if equations < self.components() && !self.has_data() {
             return Some(format!("there are fewer equations ({equations}) than unknowns ({})", self.components()));
         }

@@ -2,21 +2,29 @@
 
 use std::sync::Arc;
 
-use super::Operator;
 use super::constraint::{Constraint, Role};
 use super::draft::{Draft, Problem, refuse_overflow};
-use super::jumps::refuse_jump;
+use super::passes::{self, Lowered, Purpose};
 use super::signature::Signature;
-use crate::error::{Error, Fault, Place, Result};
+use super::stated::Stated;
+use super::{Operator, usage};
+use crate::error::{Place, Result};
 use crate::expression::graph::{Graph, Id, Node, ONE, Probe, ZERO};
+use crate::expression::known::Reading;
+use crate::expression::level::Level;
 use crate::expression::tape::Formula;
 use crate::geometry::domain::Domain;
-use crate::limits;
+use crate::settings::DEFAULT_TOLERANCE;
+use crate::spatial::bounds::AXES;
 
 #[derive(Clone)]
 pub struct System {
     pub signature: Signature,
+    /// The solver's own, in which unbounded coordinates are finite.
+    domain: Domain,
     pub constraints: Vec<Arc<Constraint>>,
+    /// The quantities that the tolerance applies to, if it is not the unknowns.
+    pub targets: Vec<Arc<Constraint>>,
     /// For each component, the test of where its equations hold, if they do not hold everywhere.
     pub supports: Vec<Option<Formula>>,
     /// Statements that the first guess, and nothing else, satisfies.
@@ -25,59 +33,84 @@ pub struct System {
     pub first_guess: Vec<Option<Formula>>,
     /// For each component. Read only once the solve has ended.
     pub exact: Vec<Option<Formula>>,
-    /// Functions at whose zeros the equations switch from one formula to another.
-    pub switches: Vec<Formula>,
+    /// The surfaces on which the statements switch from one formula to another.
+    pub switches: Vec<Arc<Level>>,
+    /// The planes on which interface conditions replace continuity: an axis and a level.
+    pub seams: Vec<(usize, f64)>,
+    pub has_point_sources: bool,
+    /// The statements that read a table at an unknown, as they are if it is undefined beyond its rows.
+    pub within_tables: Vec<Arc<Constraint>>,
     pub region_place: Option<Place>,
+    /// How each call by position was read.
+    pub readings: Vec<String>,
+    pub warnings: Vec<String>,
 }
 
 impl System {
     pub fn new(operator: &dyn Operator) -> Result<Self> {
+        Self::for_purpose(operator, Purpose { tolerance: DEFAULT_TOLERANCE, spans_domain: false })
+    }
+
+    pub fn for_purpose(operator: &dyn Operator, purpose: Purpose) -> Result<Self> {
         let problem = Problem::new();
         operator.state(&problem);
         let mut draft = problem.finish()?;
-        check_declarations(&draft)?;
-        let mut constraints = Vec::new();
-        for stated in &draft.statements {
-            let (graph, domain) = (&mut draft.graph, &draft.signature.domain);
-            let placed = |error: Error| error.at(stated.place.clone());
-            if !stated
-                .residual
-                .iter()
-                .any(|&part| graph.under(part).any(|node| matches!(node, Node::Probe(_) | Node::Parameter(_))))
-            {
-                let cause = format!("`{}` says nothing about any unknown", stated.text);
-                return Err(placed(Fault::Statement.error(cause, "remove it, or check its names")));
-            }
-            for part in stated.residual.into_iter().filter(|&part| part != ZERO) {
-                constraints.push(Arc::new(Constraint::compile(graph, domain, stated, part).map_err(placed)?));
-            }
-            for &(differentiated, axis) in stated.derivatives.iter().filter(|_| stated.role == Role::Equation) {
-                refuse_jump(graph, domain, differentiated, axis, stated.filter).map_err(placed)?;
-            }
-            refuse_overflow(graph).map_err(placed)?;
-        }
-        check_use(&draft)?;
-        let components = draft.signature.components();
+        usage::check(&draft)?;
+        let spans_domain = purpose.spans_domain || draft.signature.domain.dimension() > AXES;
+        let Lowered { domain, extents, supports, seams, has_point_sources } =
+            passes::lower(&mut draft, Purpose { spans_domain, ..purpose })?;
+        let region_place = draft.place_of("region");
+        let Draft { mut graph, signature, statements, guess, exact, readings, warnings, .. } = draft;
+        let compile = |graph: &mut Graph, stated: &Stated| {
+            let constraint = Constraint::compile(graph, (&domain, &extents), stated);
+            refuse_overflow(graph).and(constraint).map(Arc::new).map_err(|error| error.at(stated.place.clone()))
+        };
+        let all = statements.iter().map(|stated| compile(&mut graph, stated)).collect::<Result<Vec<_>>>()?;
+        let (targets, constraints) = all.into_iter().partition(|constraint| constraint.role == Role::Target);
+        let strict: Vec<Stated> = statements.iter().filter_map(|stated| within_tables(&mut graph, stated)).collect();
+        let guessed = |component: usize| {
+            let value = guess.iter().find(|pair| pair.0 == component).map_or(ZERO, |pair| pair.1);
+            let unknown = graph.probe(Probe::of(component, Vec::new()));
+            Stated::new(Role::Equation, graph.sub(unknown, value), "the first guess".to_owned())
+        };
+        let guessed: Vec<Stated> =
+            (0..if guess.is_empty() { 0 } else { signature.components() }).map(guessed).collect();
+        let [guessed, strict] = [guessed, strict]
+            .map(|all| all.iter().map(|stated| compile(&mut graph, stated)).collect::<Result<Vec<_>>>());
+        let roots = statements
+            .iter()
+            .filter(|stated| !matches!(stated.role, Role::Target | Role::Interface))
+            .flat_map(|stated| [stated.residual, stated.filter]);
+        let mut switches: Vec<Id> = roots.flat_map(|root| graph.switches(root)).collect();
+        switches.sort_unstable();
+        switches.dedup();
+        let switches = switches.into_iter().filter_map(|switch| Level::new(&mut graph, switch).map(Arc::new)).collect();
         let formulas = |known: &[(usize, Id)]| {
-            let find = |component| {
-                known.iter().find(|pair| pair.0 == component).map(|&(_, id)| Formula::new(&draft.graph, &[id]))
-            };
-            (0..components).map(find).collect()
+            let find =
+                |component| known.iter().find(|pair| pair.0 == component).map(|pair| Formula::new(&graph, &[pair.1]));
+            (0..signature.components()).map(find).collect()
         };
         Ok(Self {
-            exact: formulas(&draft.exact),
-            first_guess: formulas(&draft.guess),
-            supports: (0..components).map(|component| support(&mut draft, component)).collect(),
-            guess: guess(&mut draft)?,
-            switches: switches(&mut draft),
-            region_place: place_of(&draft, "region"),
+            exact: formulas(&exact),
+            first_guess: formulas(&guess),
+            supports: supports.into_iter().map(|test| (test != ONE).then(|| Formula::new(&graph, &[test]))).collect(),
+            guess: guessed?,
+            within_tables: strict?,
+            switches,
+            seams,
+            has_point_sources,
+            region_place,
+            readings,
+            warnings,
             constraints,
-            signature: draft.signature,
+            targets,
+            domain,
+            signature,
         })
     }
 
     pub fn domain(&self) -> &Domain {
-        &self.signature.domain
+        &self.domain
     }
 
     pub fn components(&self) -> usize {
@@ -106,90 +139,16 @@ impl System {
     }
 }
 
-/// The condition `component = value` everywhere.
-pub fn equals(graph: &mut Graph, component: usize, value: Id, dimension: usize) -> Result<Arc<Constraint>> {
-    let unknown = graph.insert(Node::Probe(Probe { component, order: Vec::new(), at: Vec::new() }));
-    let residual = graph.sub(unknown, value);
-    let constraint = Constraint::everywhere(graph, residual, Role::Equation, dimension)?;
-    Ok(Arc::new(Constraint { text: "the first guess".to_owned(), ..constraint }))
-}
-
-fn place_of(draft: &Draft, name: &str) -> Option<Place> {
-    draft.places.iter().find(|(known, _)| known == name).map(|(_, place)| place.clone())
-}
-
-fn check_declarations(draft: &Draft) -> Result<()> {
-    let Signature { domain, unknowns, parameters, .. } = &draft.signature;
-    if domain.coordinates.is_empty() || unknowns.is_empty() || draft.statements.is_empty() {
-        return Err(
-            Fault::Statement.error("the problem is incomplete", "give a coordinate, an unknown and an equation")
-        );
-    }
-    if draft.statements.iter().any(|stated| stated.role != Role::Data) {
-        limits::check("coordinates", domain.dimension(), limits::COORDINATES)?;
-        limits::check("unknowns and parameters", unknowns.len() + parameters.len(), limits::UNKNOWNS)?;
-    }
-    limits::check("statements", draft.statements.len(), limits::STATEMENTS)?;
-    domain.admit(&draft.signature.domain.region).map_err(|error| error.at(place_of(draft, "region")))?;
-    for table in draft.statements.iter().filter_map(|stated| stated.observations.as_ref()) {
-        let finite = table.points.iter().chain(table.columns.iter().flatten()).all(|value| value.is_finite());
-        let sigma_sound = table.sigma.is_none_or(|sigma| sigma.is_normal() && sigma > 0.0);
-        if table.rows() == 0 || table.points.len() != table.rows() * domain.dimension() || !finite || !sigma_sound {
-            let remedy = "give one point, with all its coordinates, for each value; all finite, and sigma positive";
-            return Err(Fault::Table.error("the observations are malformed", remedy));
+fn within_tables(graph: &mut Graph, stated: &Stated) -> Option<Stated> {
+    let is_held = |node: &Node| matches!(node, Node::Known { function, reading: Reading::Value { is_held: true, .. }, .. } if graph.functions[*function].grid.is_some());
+    let held = graph.find(stated.residual, is_held);
+    let strict = |&id: &Id| {
+        let mut node = graph.node(id).clone();
+        if let Node::Known { reading: Reading::Value { is_held, .. }, .. } = &mut node {
+            *is_held = false;
         }
-    }
-    Ok(())
-}
-
-fn check_use(draft: &Draft) -> Result<()> {
-    let nodes = |wanted: &dyn Fn(Role) -> bool| {
-        let roots: Vec<Id> =
-            draft.statements.iter().filter(|stated| wanted(stated.role)).flat_map(|stated| stated.residual).collect();
-        draft.graph.reach(&roots, |_| true).into_iter().map(|id| draft.graph.node(id)).collect::<Vec<_>>()
+        (id, graph.insert(node))
     };
-    let only_data = draft.statements.iter().all(|stated| stated.role == Role::Data);
-    let (in_equations, anywhere) = (nodes(&|role| role == Role::Equation || only_data), nodes(&|_| true));
-    let unused = |what: &str, name: &str| {
-        let error = Fault::Statement
-            .error(format!("no equation uses the {what} `{name}`"), "use it in an equation, or remove it");
-        Err(error.at(place_of(draft, name)))
-    };
-    for (unknown, span) in draft.signature.spans() {
-        if !in_equations.iter().any(|node| matches!(node, Node::Probe(probe) if span.contains(&probe.component))) {
-            return unused("unknown", &unknown.name);
-        }
-    }
-    match draft.signature.parameters.keys().enumerate().find(|(index, _)| !anywhere.contains(&&Node::Parameter(*index)))
-    {
-        Some((_, name)) => unused("parameter", name),
-        None => Ok(()),
-    }
-}
-
-fn support(draft: &mut Draft, component: usize) -> Option<Formula> {
-    let mut test = ZERO;
-    for stated in draft.statements.iter().filter(|stated| stated.role == Role::Equation) {
-        if stated.residual.iter().any(|&part| draft.graph.probes(part).iter().any(|probe| probe.component == component))
-        {
-            test = draft.graph.insert(Node::Select(stated.filter, ONE, test));
-        }
-    }
-    (test != ONE && test != ZERO).then(|| Formula::new(&draft.graph, &[test]))
-}
-
-fn guess(draft: &mut Draft) -> Result<Vec<Arc<Constraint>>> {
-    let components = if draft.guess.is_empty() { 0 } else { draft.signature.components() };
-    let statement = |component| {
-        let value = draft.guess.iter().find(|(guessed, _)| *guessed == component).map_or(ZERO, |&(_, id)| id);
-        equals(&mut draft.graph, component, value, draft.signature.domain.dimension())
-    };
-    (0..components).map(statement).collect()
-}
-
-fn switches(draft: &mut Draft) -> Vec<Formula> {
-    let roots: Vec<Id> =
-        draft.statements.iter().flat_map(|stated| [stated.residual[0], stated.residual[1], stated.filter]).collect();
-    let switches: Vec<Id> = roots.into_iter().flat_map(|root| draft.graph.switches(root)).collect();
-    switches.into_iter().map(|switch| Formula::new(&draft.graph, &[switch])).collect()
+    let pairs: Vec<(Id, Id)> = held.iter().map(strict).collect();
+    (!pairs.is_empty()).then(|| Stated { residual: graph.replace(stated.residual, &pairs), ..stated.clone() })
 }

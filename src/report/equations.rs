@@ -1,84 +1,95 @@
 //! The figures of a solved equation.
 
-use super::fields::{Resolution, View, field_figure};
+use rayon::prelude::*;
+
 use super::figure::{Figure, Mark, Panel, Scale, Series};
-use crate::operator::constraint::{Axis, Role};
-use crate::operator::system::System;
+use super::observations;
+use super::plot::{CUTS, resolution};
+use super::view::{Resolution, View};
+use super::written::Written;
 use crate::solution::Solution;
+use crate::solution::field::Field;
+use crate::solution::selection::Selection;
 
 /// The most unknowns, or equations, that are drawn.
 const MOST: usize = 6;
+/// The times on a slider.
+const FRAMES: usize = 11;
 
-pub fn figures(solution: &Solution, system: &System) -> Vec<Figure> {
-    let names = solution.signature.component_names();
-    let view = View { solution, resolution: Resolution::COARSE, has_slices: false };
-    let supported = |component: usize, points: &[f64], values: Vec<f64>| -> Vec<f64> {
-        let each = points.chunks_exact(solution.coordinates().len()).zip(values);
-        each.map(|(point, value)| if system.supports_point(component, point) { value } else { f64::NAN }).collect()
-    };
-    let unknown = |(component, name): (usize, &String)| {
-        let field = solution.field(name).ok().filter(|_| system.supports[component].is_some());
-        let Some(field) = field else { return field_figure(solution, name).ok() };
-        let panels = View { has_slices: true, ..view }
-            .panels(name, Scale::linear(name), |points| Ok(supported(component, points, field.masked(points)?)));
-        Some(Figure::new(&format!("field-{name}"), &format!("The solution: {name}"), panels.ok()?))
-    };
-    let mut figures: Vec<Figure> = names.iter().enumerate().take(MOST).filter_map(unknown).collect();
-
-    let mut panels = Vec::new();
-    let fills_domain = |axes: &[Axis]| axes.iter().all(|axis| *axis == Axis::Free);
-    for equation in
-        system.with_role(Role::Equation).filter(|e| e.walls.is_none() && fills_domain(&e.axes)).take(MOST - 1)
-    {
-        let view = View {
-            resolution: if equation.program.has_integrals() { Resolution::SPARSE } else { Resolution::COARSE },
-            ..view
-        };
-        let holds = |point: &[f64]| equation.filter.as_ref().is_none_or(|test| test.at(point)[0] > 0.0);
-        panels.extend(
-            view.panels(&equation.text, Scale::logarithmic("|left - right|"), |points| {
-                solution.evaluate_where(equation, points, holds)
-            })
-            .unwrap_or_default(),
-        );
-    }
-    panels.extend(collocation(&view));
+pub fn figures(solution: &Solution, written: &Written) -> Vec<Figure> {
+    let mut figures: Vec<Figure> =
+        written.unknowns.par_iter().take(MOST).filter_map(|field| unknown(solution, field)).collect();
     figures.extend(
-        (!panels.is_empty())
-            .then(|| Figure::new("residual", "The residual, and a sample of the collocation points", panels)),
+        written
+            .observed
+            .iter()
+            .take(MOST)
+            .filter_map(|(field, points, values)| observations::figure(solution, field, points, values)),
     );
-
-    let error = |(component, name): (usize, &String)| {
-        let (exact, field) = (system.exact[component].as_ref()?, solution.field(name).ok()?);
-        let difference = |points: &[f64]| {
-            let each = field.masked(points)?.into_iter().zip(points.chunks_exact(solution.coordinates().len()));
-            Ok(supported(component, points, each.map(|(value, point)| value - exact.at(point)[0]).collect()))
+    let sizes = |fields: &[Field], prefix: &str, label: &str| {
+        let panels = |field: &Field| {
+            let view = View { resolution: resolution(&[field], Resolution::COARSE), ..View::whole(solution) };
+            view.panels(&format!("{prefix}{}", field.name()), Scale::logarithmic(label), &|points| {
+                field.masked(points).map(|values| values.into_iter().map(f64::abs).collect())
+            })
         };
-        view.panels(&format!("True error of {name}"), Scale::logarithmic("|computed - exact|"), difference).ok()
+        fields.par_iter().take(MOST - 1).flat_map_iter(|field| panels(field).unwrap_or_default()).collect::<Vec<_>>()
     };
-    let panels: Vec<Panel> = names.iter().enumerate().take(MOST).filter_map(error).flatten().collect();
-    figures.extend((!panels.is_empty()).then(|| Figure::new("error", "The true error", panels)));
+    let residuals =
+        sizes(&written.residuals, "", "|left − right|").into_iter().chain(collocation(&View::whole(solution)));
+    figures.extend(Figure::of_any(
+        "residual",
+        "The residual, and a sample of the collocation points",
+        residuals.collect(),
+    ));
+    figures.extend(Figure::of_any(
+        "error",
+        "The true error",
+        sizes(&written.errors, "True error of ", "|computed − exact|"),
+    ));
     figures
 }
 
+/// An evolution in the plane has frames too, and one on a line has profiles.
+fn unknown(solution: &Solution, field: &Field) -> Option<Figure> {
+    let (name, varying) = (field.name(), field.varies.iter().filter(|&&varies| varies).count());
+    let time =
+        solution.coordinates().iter().position(|c| c.is_time()).filter(|&time| field.varies[time] && varying > 1);
+    let has_frames = time.is_some() && varying > 2 && solution.signature.domain.space_axes().count() > 1;
+    let view =
+        View::new(solution, Selection::whole(solution), &field.varies, if has_frames { FRAMES } else { CUTS }).ok()?;
+    let view = View {
+        resolution: resolution(&[field], if varying > 2 { Resolution::COARSE } else { Resolution::FINE }),
+        ..view
+    };
+    let draw = |view: &View| view.panels(name, Scale::linear(name), &|points| field.masked(points)).ok();
+    let mut figure = Figure::new(&format!("field-{name}"), &format!("The solution: {name}"), draw(&view)?);
+    if has_frames {
+        figure.frames = figure.panels.clone();
+        figure.panels = figure.frames.iter().step_by(FRAMES / 2).cloned().collect();
+    } else if let Some(time) = time.filter(|_| varying == 2) {
+        let mut selection = view.selection.clone();
+        selection.0[time] =
+            crate::solution::selection::Span::Fixed((0..5).map(|k| selection.0[time].node(k, 5)).collect());
+        figure.panels.extend(draw(&View::new(solution, selection, &field.varies, 1).ok()?)?);
+    }
+    Some(figure)
+}
+
 fn collocation(view: &View) -> Option<Panel> {
-    let (coordinates, [across, up, _]) = (view.solution.coordinates(), view.axes());
-    let mut points: Vec<[f64; 2]> =
-        view.solution.collocation.0.chunks_exact(coordinates.len()).map(|point| [point[across], point[up]]).collect();
-    let y = if coordinates.len() == 1 {
+    let coordinates = view.solution.coordinates();
+    let outward = |point: &[f64], axis: usize| {
+        coordinates[axis].stretch.map_or(point[axis], |stretch| stretch.outward(point[axis]))
+    };
+    let place = |point: &[f64]| [view.axes[0], view.axes[view.axes.len() - 1]].map(|axis| outward(point, axis));
+    let mut points: Vec<[f64; 2]> = view.solution.collocation.0.chunks_exact(coordinates.len()).map(place).collect();
+    let y = if view.axes.len() == 1 {
         points.sort_by(|a, b| a[0].total_cmp(&b[0]));
         points.iter_mut().enumerate().for_each(|(rank, point)| point[1] = rank as f64 + 1.0);
         Scale::count("points up to here")
     } else {
-        Scale::linear(&coordinates[up].name)
+        view.scale(1)
     };
     let series = (!points.is_empty()).then(|| vec![Series::new("", Mark::Specks, points)])?;
-    Some(Panel {
-        title: "Collocation points".to_owned(),
-        x: Scale::linear(&coordinates[across].name),
-        y,
-        map: None,
-        series,
-        is_spatial: view.is_spatial(),
-    })
+    Some(Panel { is_spatial: view.is_spatial(), ..Panel::of_series("Collocation points", view.scale(0), y, series) })
 }

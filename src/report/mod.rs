@@ -1,19 +1,31 @@
 //! A run as one self-contained page, with its plots.
 
+mod axis;
+mod canvas;
 mod draw;
 mod equations;
-pub(crate) mod fields;
 pub(crate) mod figure;
+mod grades;
 mod history;
+mod layout;
+mod lines;
+mod map;
 mod models;
-mod page;
+mod observations;
+pub(crate) mod page;
+mod picture;
+mod plot;
 pub(crate) mod tables;
+mod view;
+mod written;
 
 use std::path::Path;
 
 use rayon::prelude::*;
 
 use self::figure::Figure;
+use self::page::Picture;
+pub use self::plot::Plot;
 use crate::error::Result;
 use crate::learn::dataset::Dataset;
 use crate::operator::Operator;
@@ -31,9 +43,13 @@ pub struct Report {
 impl Solution {
     /// The report on a solution of `operator`.
     pub fn report(&self, operator: &dyn Operator) -> Result<Report> {
-        let system = System::new(operator)?;
+        let system = System::for_purpose(operator, self.purpose(None))?;
         self.require_names_of(&system.signature)?;
-        Ok(Report::new(self, &crate::solve::explain::describe(&system), equations::figures(self, &system)))
+        Ok(Report::new(
+            self,
+            &crate::Description::of(&system).to_string(),
+            equations::figures(self, &written::Written::new(self, operator)?),
+        ))
     }
 
     /// The report on a regression or a classifier, with the data that it is drawn against.
@@ -42,7 +58,7 @@ impl Solution {
         let understood = format!(
             "rows     {}\ninputs   {}\ntargets  {}",
             data.rows(),
-            data.input_names.join(", "),
+            self.inputs().join(", "),
             data.target_names.join(", ")
         );
         Ok(Report::new(self, &understood, models::figures(self, &data)))
@@ -51,12 +67,24 @@ impl Solution {
 
 impl Report {
     fn new(solution: &Solution, understood: &str, mut figures: Vec<Figure>) -> Self {
-        figures.extend(fields::contributions(solution));
-        figures.push(history::figure(solution.summary()));
+        figures.extend(
+            grades::contributions(solution)
+                .into_iter()
+                .chain(grades::patches(solution))
+                .chain(history::figures(solution.summary())),
+        );
         let plots: Vec<_> =
             figures.par_iter().map(|figure| (figure.name.clone(), figure.png(), figure.svg())).collect();
-        let pictures: Vec<(&str, &[u8])> =
-            figures.iter().zip(&plots).map(|(figure, plot)| (figure.caption.as_str(), &plot.1[..])).collect();
+        let frame = |panel: &figure::Panel| (panel.title.clone(), Figure::new("", "", vec![panel.clone()]).png());
+        let pictures: Vec<Picture> = figures
+            .iter()
+            .zip(&plots)
+            .map(|(figure, plot)| Picture {
+                caption: &figure.caption,
+                png: &plot.1,
+                frames: figure.frames.par_iter().map(frame).collect(),
+            })
+            .collect();
         Self { html: page::page(solution, understood, &pictures), plots }
     }
 

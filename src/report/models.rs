@@ -1,7 +1,9 @@
 //! The figures of a regression or a classifier.
 
-use super::fields::{Resolution, View, field_figure};
-use super::figure::{Figure, Map, Mark, Panel, Scale, Series};
+use super::Plot;
+use super::figure::{Figure, Mark, Panel, Scale, Series};
+use super::map::Map;
+use super::view::View;
 use crate::learn::dataset::Dataset;
 use crate::learn::scores::likeliest;
 use crate::solution::Solution;
@@ -17,7 +19,9 @@ fn regression(model: &Solution, data: &Dataset, rows: &[usize]) -> Vec<Figure> {
     let predicted = model.predictions(&data.points(rows));
     let figure = |(target, name): (usize, &&str)| {
         let mut panels = if data.dimension() <= 2 {
-            field_figure(model, name).map_or(Vec::new(), |figure| figure.panels)
+            model
+                .plot(&Plot { fields: vec![name.to_string()], ..Plot::default() })
+                .map_or(Vec::new(), |figure| figure.panels)
         } else {
             Vec::new()
         };
@@ -36,15 +40,7 @@ fn regression(model: &Solution, data: &Dataset, rows: &[usize]) -> Vec<Figure> {
             );
         }
         let pairs = rows.iter().enumerate().map(|(index, &row)| [data.wanted(row, target), predicted[(index, target)]]);
-        let (x, y) = (Scale::linear(&format!("{name} in the table")), Scale::linear("predicted"));
-        panels.push(Panel {
-            title: "Prediction against data".to_owned(),
-            x,
-            y,
-            map: None,
-            series: vec![Series::new("", Mark::Dots, pairs)],
-            is_spatial: false,
-        });
+        panels.push(Panel::parity(name, pairs.collect()));
         Figure::new(&format!("fit-{name}"), &format!("The data and the prediction: {name}"), panels)
     };
     model.unknowns().iter().enumerate().take(6).map(figure).collect()
@@ -53,30 +49,32 @@ fn regression(model: &Solution, data: &Dataset, rows: &[usize]) -> Vec<Figure> {
 fn classifier(model: &Solution, data: &Dataset, rows: &[usize]) -> Vec<Figure> {
     let (summary, labels, mut figures) = (model.summary(), model.labels(), Vec::new());
     if let Some(scores) = summary.validation.as_ref().or(summary.training.as_ref()) {
-        let values = scores.confusion.iter().rev().flatten().map(|&count| count as f64).collect();
-        let map = Map {
-            bounds: [[0.0; 2]; 2],
-            columns: labels.len(),
-            values,
-            colour: Scale::count("rows"),
-            is_annotated: labels.len() <= 16,
+        let counts = || {
+            scores
+                .confusion
+                .iter()
+                .rev()
+                .flat_map(|row| row.iter().map(|&count| (count, row.iter().sum::<usize>().max(1))))
         };
+        let shares = counts().map(|(count, all)| count as f64 / all as f64).collect();
+        let texts = counts().map(|(count, _)| if count == 0 { String::new() } else { count.to_string() }).collect();
+        let map = Map::of_table(
+            labels.len(),
+            shares,
+            texts,
+            Scale { range: Some([0.0, 1.0]), ..Scale::linear("share of the true label") },
+        );
         let downwards: Vec<String> = labels.iter().rev().cloned().collect();
         let (x, y) = (Scale::categories("predicted label", labels), Scale::categories("true label", &downwards));
-        let title =
-            if summary.validation.is_some() { "On the validation rows" } else { "On the training rows" }.to_owned();
-        figures.push(Figure::new(
-            "confusion",
-            "The confusion matrix",
-            vec![Panel { title, x, y, map: Some(map), series: Vec::new(), is_spatial: false }],
-        ));
+        let title = if summary.validation.is_some() { "On the validation rows" } else { "On the training rows" };
+        let panel = Panel { map: Some(map), is_spatial: true, ..Panel::of_series(title, x, y, Vec::new()) };
+        figures.push(Figure::new("confusion", "The confusion matrix", vec![panel]));
     }
     if data.dimension() == 2 {
         let decide =
             |points: &[f64]| Ok(likeliest(&model.predictions(points)).into_iter().map(|label| label as f64).collect());
-        let view = View { solution: model, resolution: Resolution::FINE, has_slices: false };
-        let mut panels = view
-            .panels("Decision regions", Scale::categories(&data.target_names[0], labels), decide)
+        let mut panels = View::whole(model)
+            .panels("Decision regions", Scale::categories(&data.target_names[0], labels), &decide)
             .unwrap_or_default();
         let members = |label: usize| {
             rows.iter()
@@ -84,8 +82,7 @@ fn classifier(model: &Solution, data: &Dataset, rows: &[usize]) -> Vec<Figure> {
                 .map(|&row| [data.inputs[2 * row], data.inputs[2 * row + 1]])
         };
         panels.iter_mut().for_each(|panel| {
-            panel.series =
-                (0..labels.len()).map(|label| Series::new("", Mark::Category(label), members(label))).collect()
+            panel.series = (0..labels.len()).map(|label| Series::new("", Mark::Dots, members(label))).collect()
         });
         figures.push(Figure::new("regions", "The decision regions, with the data", panels));
     }

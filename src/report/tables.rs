@@ -1,14 +1,28 @@
 //! A summary as rows of text, for the console, the page and CSV files alike.
 
 use crate::numerics::brief;
-use crate::solution::summary::{Scores, Summary};
+use crate::solution::summary::{Scores, Smoothing, Summary};
 use crate::solution::{Solution, Task};
+
+const MOST_INPUTS: usize = 20;
 
 pub type Rows = Vec<Vec<String>>;
 
 /// The shortest digits that read back as the same number.
 pub fn digits(value: f64) -> String {
     if value == 0.0 || (1e-4..1e15).contains(&value.abs()) { format!("{value}") } else { format!("{value:e}") }
+}
+
+/// A value to the second digit of its error.
+fn to_digits_of(value: f64, error: Option<f64>) -> String {
+    let Some(error) = error.filter(|error| error.is_normal() && value.is_normal()) else { return digits(value) };
+    let [size, last] = [value.abs(), error].map(|x| x.log10().floor());
+    let places = (size - last + 1.0).clamp(0.0, 16.0);
+    if (-4.0..6.0).contains(&size) && last <= 1.0 {
+        format!("{value:.*}", (places - size).max(0.0) as usize)
+    } else {
+        format!("{value:.*e}", places as usize)
+    }
 }
 
 pub fn figure(value: Option<f64>) -> String {
@@ -97,11 +111,32 @@ pub fn figures(solution: &Solution) -> Vec<(String, String)> {
         add("estimated error", figure(summary.estimated_error));
         add("true error", figure(summary.true_error));
         add("residual", figure(summary.residual));
+    } else {
+        let inputs = solution.inputs();
+        let rest = inputs
+            .len()
+            .checked_sub(MOST_INPUTS)
+            .filter(|&rest| rest > 0)
+            .map_or(String::new(), |rest| format!(" and {rest} more"));
+        add("inputs", inputs[..inputs.len().min(MOST_INPUTS)].join(", ") + &rest);
     }
     for (name, value) in &summary.parameters {
         let spread =
             summary.standard_errors.get(name).map_or(String::new(), |error| format!(" ± {error:.1e} (standard error)"));
-        add(&format!("parameter {name}"), digits(*value) + &spread);
+        add(&format!("parameter {name}"), to_digits_of(*value, summary.standard_errors.get(name).copied()) + &spread);
+    }
+    for (name, target) in &summary.targets {
+        let error = format!("estimated error {}", figure(target.estimated_error));
+        add(
+            &format!("target {name}"),
+            target.value.map_or(error.clone(), |value| {
+                format!("{} ({error})", to_digits_of(value, target.estimated_error.map(|error| error * value.abs())))
+            }),
+        );
+    }
+    if let Some(Smoothing { chosen_by, weights, degrees_of_freedom }) = &summary.smoothing {
+        add("smoothing", format!("chosen by {chosen_by}, with {degrees_of_freedom:.1} degrees of freedom"));
+        weights.iter().for_each(|(name, weight)| add(&format!("  weight for {name}"), format!("{weight:.1e}")));
     }
     summary
         .misfit
@@ -113,6 +148,7 @@ pub fn figures(solution: &Solution) -> Vec<(String, String)> {
     {
         add(&format!("{rows} mse"), figure(scores.mse));
         add(&format!("{rows} rse"), figure(scores.rse));
+        add(&format!("{rows} R squared"), scores.r_squared.map_or(String::new(), |share| format!("{share:.4}")));
         add(
             &format!("{rows} accuracy"),
             scores.accuracy.map_or(String::new(), |accuracy| format!("{:.2}%", 100.0 * accuracy)),

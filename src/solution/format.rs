@@ -6,8 +6,8 @@ use super::{Solution, Task};
 use crate::error::{Error, Fault, Place, Result};
 
 pub const OPENING: &str = r#"{"format":"multigrade-solution","#;
-/// Version 2 added grades of patches. Each version only adds to the last, so one reader serves them all.
-const VERSION: u32 = 2;
+/// Version 2 added grades of patches, and version 3 the vocabulary and the form of a signature. Each version only adds to the last, so one reader serves them all.
+const VERSION: u32 = 3;
 
 #[derive(Deserialize)]
 struct Header {
@@ -57,9 +57,7 @@ fn is_consistent(solution: &Solution) -> bool {
     let Solution { signature, task, axis, windows, summary, .. } = solution;
     let (dimension, components) = (signature.domain.dimension(), signature.components());
     *axis < dimension
-        && components > 0
-        && signature.domain.coordinates.iter().all(|coordinate| coordinate.low < coordinate.high)
-        && signature.domain.admit(&signature.domain.region).is_ok()
+        && signature.is_sound()
         && signature.parameters.keys().eq(summary.parameters.keys())
         && !matches!(task, Task::Classification { labels, .. } if labels.len() != components)
         && !windows.is_empty()

@@ -3,21 +3,33 @@
 pub mod field;
 pub mod folder;
 mod format;
+#[cfg(feature = "report")]
+pub mod selection;
 pub mod summary;
+pub mod targets;
 
+use std::sync::Arc;
+
+use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
 use self::summary::{Status, Summary};
 use crate::error::{Fault, Result};
+use crate::expression::known::Code;
 use crate::geometry::domain::Coordinate;
 use crate::network::stack::Window;
+use crate::operator::passes::Purpose;
 use crate::operator::signature::Signature;
+use crate::settings::DEFAULT_TOLERANCE;
 
 /// A sum of grades with the verdict on it. Check [`status`](Self::status) before you rely on it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Solution {
     pub(crate) signature: Signature,
     pub(crate) task: Task,
+    /// The values of each column of text that a table's model reads. Each value is a coordinate, `column=value`.
+    #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
+    pub(crate) categories: IndexMap<String, Vec<String>>,
     /// The axis along which the windows follow one another.
     pub(crate) axis: usize,
     pub(crate) windows: Vec<Window>,
@@ -68,7 +80,7 @@ impl Solution {
 
     /// The names of the unknowns, or of a regression's targets.
     pub fn unknowns(&self) -> Vec<&str> {
-        self.signature.unknowns.iter().map(|unknown| unknown.name.as_str()).collect()
+        self.signature.named_unknowns().map(|unknown| unknown.name.as_str()).collect()
     }
 
     /// The value found for a parameter.
@@ -87,11 +99,36 @@ impl Solution {
         Self { windows: self.windows.iter().map(cut).collect(), ..self.clone() }
     }
 
+    /// The names of the known functions that were given as code, which is not saved.
+    pub fn coded_functions(&self) -> Vec<&str> {
+        self.signature
+            .vocabulary
+            .functions
+            .values()
+            .filter(|known| known.is_code())
+            .map(|known| known.name.as_str())
+            .collect()
+    }
+
+    /// Gives one of those again, as [`ProblemFile::set_function`](crate::ProblemFile::set_function) does.
+    pub fn set_function(
+        &mut self,
+        name: &str,
+        code: impl Fn(&[&[f64]]) -> Vec<f64> + Send + Sync + 'static,
+    ) -> Result<()> {
+        let unknown = Fault::Name
+            .error(format!("`{name}` was not given as code"), crate::error::suggest(name, self.coded_functions()));
+        let known = self.signature.vocabulary.functions.get_mut(name).filter(|known| known.is_code()).ok_or(unknown)?;
+        Arc::make_mut(known).code = Code(Some(Arc::new(code)));
+        Ok(())
+    }
+
     /// Refuses a problem other than the one that was solved.
     pub(crate) fn require_names_of(&self, signature: &Signature) -> Result<()> {
         let own = &self.signature;
         if self.task != Task::Equations
             || (&own.domain, &own.unknowns) != (&signature.domain, &signature.unknowns)
+            || own.sides() != signature.sides()
             || !own.parameters.keys().eq(signature.parameters.keys())
         {
             return Err(Fault::Setting
@@ -100,8 +137,16 @@ impl Solution {
         Ok(())
     }
 
-    #[cfg(feature = "report")]
-    pub(crate) fn depth(&self) -> usize {
+    /// What its problem must be compiled for, to go on from it or to describe it.
+    pub(crate) fn purpose(&self, tolerance: Option<f64>) -> Purpose {
+        Purpose {
+            tolerance: tolerance.or(self.summary.tolerance).unwrap_or(DEFAULT_TOLERANCE),
+            spans_domain: self.signature.form.parts_planes,
+        }
+    }
+
+    /// The most grades in any window.
+    pub fn depth(&self) -> usize {
         self.windows.iter().map(|window| window.stack.depth()).max().unwrap_or(0)
     }
 

@@ -76,7 +76,7 @@ pub struct Summary {
     pub warnings: Vec<String>,
     /// The tolerance that was asked for.
     pub tolerance: Option<f64>,
-    /// The largest relative L2 error of an unknown, or relative error of a parameter, as estimated.
+    /// The largest relative L2 error of an unknown, or relative error of a parameter, as estimated. With targets, it is theirs.
     pub estimated_error: Option<f64>,
     /// The same error against the exact solution, where one was given.
     pub true_error: Option<f64>,
@@ -90,6 +90,12 @@ pub struct Summary {
     pub standard_errors: IndexMap<String, f64>,
     /// The root mean square misfit of each observed quantity, in its own units.
     pub misfit: IndexMap<String, f64>,
+    /// The quantities that the tolerance applied to, if they were not the unknowns.
+    #[serde(default)]
+    pub targets: IndexMap<String, Target>,
+    /// How unknown functions were smoothed, where observations had to determine them.
+    #[serde(default)]
+    pub smoothing: Option<Smoothing>,
     /// The scores of a fit or a classifier on its own table.
     pub training: Option<Scores>,
     /// Its scores on the rows held out, before they were taken back in.
@@ -98,6 +104,28 @@ pub struct Summary {
     pub grades: Vec<GradeRecord>,
     /// The trials and training steps that led to them.
     pub steps: Vec<Step>,
+}
+
+/// One target, or one entry of a target that is a vector.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Target {
+    /// Its value, if it is one number.
+    pub value: Option<f64>,
+    /// Its relative error, as estimated.
+    pub estimated_error: Option<f64>,
+}
+
+/// The penalty on the second derivatives of the unknown functions.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Smoothing {
+    /// How its weights were chosen.
+    pub chosen_by: String,
+    /// The weight for each function, against the relative misfit of the observations.
+    pub weights: IndexMap<String, f64>,
+    /// How many numbers the fit takes from the observations.
+    pub degrees_of_freedom: f64,
 }
 
 /// How well predictions match a table.
@@ -110,6 +138,9 @@ pub struct Scores {
     pub mse: Option<f64>,
     /// The sum of squared errors over the sum of squared targets.
     pub rse: Option<f64>,
+    /// The share of a target's variance that is explained, averaged over the targets.
+    #[serde(default)]
+    pub r_squared: Option<f64>,
     /// The share of labels that are right.
     pub accuracy: Option<f64>,
     /// The mean cross-entropy, in nats.
@@ -196,6 +227,8 @@ impl Summary {
             parameters,
             standard_errors: IndexMap::new(),
             misfit: IndexMap::new(),
+            targets: IndexMap::new(),
+            smoothing: None,
             training: None,
             validation: None,
             grades: Vec::new(),
@@ -258,5 +291,21 @@ impl fmt::Display for GradeRecord {
         }
         self.residual.map_or(Ok(()), |residual| write!(out, ", residual {residual:.1e}"))?;
         self.estimated_error.map_or(Ok(()), |error| write!(out, ", estimated error {error:.1e}"))
+    }
+}
+
+/// Short enough for a line of progress in 80 columns.
+impl fmt::Display for Step {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if self.window > 1 {
+            write!(out, "slab {} ", self.window)?;
+        }
+        write!(out, "grade {}: {} units", self.grade, self.width)?;
+        match (self.estimated_error, self.residual) {
+            (Some(error), _) => write!(out, ", error {error:.1e}")?,
+            (_, Some(residual)) => write!(out, ", residual {residual:.1e}")?,
+            _ => {}
+        }
+        write!(out, ", {:.18}", self.action)
     }
 }

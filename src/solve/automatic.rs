@@ -11,11 +11,11 @@ use super::time::march;
 use super::verdict;
 use crate::collocation::statements::Statements;
 use crate::collocation::validate::marching_axis;
-use crate::discretisation::rules::Geometry;
 use crate::discretisation::slab::Slab;
 use crate::error::Fault;
-use crate::geometry::bounds::AXES;
+use crate::geometry::rules::Geometry;
 use crate::least_squares::Elimination;
+use crate::spatial::bounds::AXES;
 use crate::train::solver::Solver;
 
 pub fn solve(run: &mut Run) -> Flow<Ending> {
@@ -37,12 +37,20 @@ pub fn solve(run: &mut Run) -> Flow<Ending> {
     run.checkpoint()?;
     let mut sum = run.sum();
     if !takes_patches {
+        if system.has_point_sources {
+            return Err(Fault::Setting
+                .error(
+                    "a point source needs patches, which serve up to three coordinates",
+                    "leave `method` out, or use a symmetry",
+                )
+                .into());
+        }
         let outcome =
             add_grades(run, &mut Deep::new(&Statements::whole(system)), &mut sum, |run, sum| run.publish(sum))?;
         return Ok(verdict::of_outcome(run, outcome));
     }
 
-    let (geometry, landmarks) = (Geometry::new(system), Landmarks::new(system));
+    let (geometry, landmarks) = (Geometry::new(system.domain(), &system.switches), Landmarks::new(system));
     let whole = Slab::whole(system, &geometry);
     // Lines are cheap, and observations are weighted too lightly for normal equations.
     let elimination =

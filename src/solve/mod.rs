@@ -15,11 +15,12 @@ pub(crate) mod training;
 mod validation;
 pub(crate) mod verdict;
 
-use self::options::Options;
+use self::options::{Method, Options};
 use self::run::{Observer, Run};
 use crate::collocation::validate::validate;
 use crate::error::Result;
 use crate::operator::Operator;
+use crate::operator::passes::Purpose;
 use crate::operator::system::System;
 use crate::solution::Solution;
 
@@ -33,7 +34,12 @@ pub fn solve(operator: &dyn Operator, options: &Options) -> Result<Solution> {
 
 /// As [`solve`], reporting progress to an [`Observer`].
 pub fn solve_observed(operator: &dyn Operator, options: &Options, observer: &mut dyn Observer) -> Result<Solution> {
-    advance(&System::new(operator)?, None, options, observer)
+    options.validate()?;
+    let purpose = Purpose {
+        tolerance: options.target(),
+        spans_domain: options.method == Method::Deep || !options.schedule.is_empty(),
+    };
+    advance(&System::for_purpose(operator, purpose)?, None, options, observer)
 }
 
 /// Goes on from a solution, under the automatic schedule. Its grades stay exactly as they are.
@@ -48,7 +54,8 @@ pub fn refine(
     options: &Options,
     observer: &mut dyn Observer,
 ) -> Result<Solution> {
-    let system = System::new(operator)?;
+    options.validate()?;
+    let system = System::for_purpose(operator, solution.purpose(options.tolerance))?;
     solution.require_names_of(&system.signature)?;
     let tolerance = options.tolerance.or(solution.summary.tolerance);
     advance(&system, Some(solution), &Options { tolerance, schedule: Vec::new(), ..options.clone() }, observer)

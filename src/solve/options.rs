@@ -6,9 +6,8 @@ use std::sync::atomic::AtomicBool;
 use super::plan::{GradePlan, require};
 use crate::error::{Error, Result};
 use crate::limits;
+use crate::settings::DEFAULT_TOLERANCE;
 use crate::train::gradient::device::Device;
-
-pub(crate) const DEFAULT_TOLERANCE: f64 = 1e-6;
 
 /// The kind of grades that the automatic schedule adds.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -3,6 +3,7 @@
 use crate::error::{Fault, Place, Result};
 use crate::limits;
 use crate::network::activation::Activation;
+use crate::network::grade::Source;
 use crate::solution::summary::Trainer;
 
 /// What a grade reads of the one before it.
@@ -36,12 +37,18 @@ pub struct GradePlan {
     pub(crate) activations: Vec<Activation>,
     pub(crate) stacking: Stacking,
     pub(crate) coordinates: bool,
+    /// What it reads, if that is not of the grade before.
+    pub(crate) source: Option<Source>,
+    /// Whether it reads the squares of the coordinates too.
+    pub(crate) squares: bool,
     pub(crate) steps: usize,
     pub(crate) epochs: usize,
     pub(crate) batch: usize,
     pub(crate) rate: f64,
     pub(crate) decay: f64,
     pub(crate) patience: Option<usize>,
+    /// A check gains only if it divides the residual of the last that did by more than this.
+    pub(crate) least_gain: f64,
     /// Training ends once the residual is below this.
     pub(crate) enough: f64,
     pub(crate) l1: Vec<f64>,
@@ -60,12 +67,15 @@ impl GradePlan {
             activations: vec![if trainer == Trainer::Sampled { Activation::Sin } else { Activation::Tanh }],
             stacking: Stacking::Hidden,
             coordinates: matches!(trainer, Trainer::Sampled | Trainer::GaussNewton),
+            source: None,
+            squares: false,
             steps: 200,
             epochs: 100,
             batch: 32,
             rate: 0.01,
             decay: 0.01,
             patience: None,
+            least_gain: 1.0,
             enough: 0.0,
             l1: Vec::new(),
             l2: Vec::new(),

@@ -8,6 +8,7 @@ use crate::error::{Error, Result};
 use crate::network::stack::Window;
 use crate::numerics::random::Random;
 use crate::operator::system::System;
+use crate::ranks;
 use crate::solution::summary::{GradeRecord, Status, Step, Summary, Trainer, finite};
 use crate::solution::{Solution, Task};
 use crate::train::gradient::device::Backend;
@@ -112,6 +113,7 @@ impl<'a> Run<'a> {
         let mut solution = earlier.cloned().unwrap_or_else(|| Solution {
             signature: signature.clone(),
             task: Task::Equations,
+            categories: Default::default(),
             axis: 0,
             windows: vec![empty_window(system)],
             summary: Summary::begun(signature.parameters.clone()),
@@ -123,13 +125,15 @@ impl<'a> Run<'a> {
         (summary.status, summary.message) =
             (Status::Interrupted, "the run has not ended; `multigrade refine` goes on from it".to_owned());
         summary.tolerance = if options.schedule.is_empty() { Some(options.target()) } else { options.tolerance };
-        (summary.warnings, summary.true_error) = (Vec::new(), None);
+        (summary.warnings, summary.true_error) =
+            (system.warnings.iter().cloned().chain(system.unnamed_time()).collect(), None);
+        summary.targets.clear();
 
         Ok(Self {
             system,
             options,
             clock: Clock::start(options.max_seconds, options.interrupt.clone()),
-            memory: options.max_memory.map_or_else(usual_memory, |gigabytes| 1e9 * gigabytes),
+            memory: options.max_memory.map_or_else(|| ranks::pooled(usual_memory()), |gigabytes| 1e9 * gigabytes),
             // A refinement must not draw again the points and units that came before.
             random: Random::new(options.seed ^ ((summary.steps.len() as u64) << 40)),
             backend: Backend::open(options.device)?,
@@ -155,6 +159,7 @@ impl<'a> Run<'a> {
         let GradeRecord { window, grade, trainer, residual, estimated_error, seconds, .. } = *record;
         let width = record.widths.last().copied().unwrap_or(0);
         let step = Step { window, grade, trainer, action, width, residual, estimated_error, kept, seconds };
+        self.clock.agree();
         self.observer.step(&step);
         self.solution.summary.steps.push(step);
     }
@@ -197,7 +202,14 @@ impl<'a> Run<'a> {
 
     pub fn checkpoint(&mut self) -> Result<()> {
         self.solution.summary.seconds = self.seconds();
-        self.observer.checkpoint(&self.solution)
+        let figure = self.solution.summary.residual.unwrap_or(0.0);
+        let [most, least] = ranks::largest([figure, -figure]);
+        let drifted = || Error::Device {
+            device: "ranks of MPI",
+            cause: "they round differently".to_owned(),
+            remedy: "run on machines with one kind of processor",
+        };
+        ranks::together(if most == -least { self.observer.checkpoint(&self.solution) } else { Err(drifted()) })
     }
 
     pub fn warn(&mut self, warning: String) {

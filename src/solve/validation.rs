@@ -99,6 +99,12 @@ impl Residual {
     pub fn total(&self) -> f64 {
         self.norm.hypot(self.misfit)
     }
+
+    /// The norm of its difference from another on the same rows.
+    pub fn distance(&self, other: &Self) -> f64 {
+        let pairs = self.rows.iter().flatten().zip(other.rows.iter().flatten());
+        pairs.map(|(own, other)| (own - other).powi(2)).sum::<f64>().sqrt()
+    }
 }
 
 impl Validation {

@@ -11,6 +11,7 @@ use crate::collocation::linear::{Coupling, Linear};
 use crate::network::backward::Trace;
 use crate::network::grade::Grade;
 use crate::numerics::dense::{add_gram, add_scaled, as_column, as_column_mut, dot, multiply_add, norm, sum_vectors};
+use crate::ranks;
 
 /// The share of a step at which the second derivative along it is sampled.
 const PROBE: f64 = 0.1;
@@ -46,7 +47,7 @@ impl Descent {
         }
     }
 
-    /// Takes one step. Gives the residual's norm after it, or `None` if no step lowers it.
+    /// Takes one step, on the `rows` of all ranks. Gives the residual's norm after it, or `None` if no step lowers it.
     pub fn step(&mut self, rows: &Rows) -> Option<f64> {
         let values = [self.grade.flatten(), self.parameters.clone()].concat();
         let NormalEquations { mut gram, mut descent, residuals } = self.linearise(rows, values.len());
@@ -57,7 +58,7 @@ impl Descent {
         let loss = |squares: f64, values: &[f64]| {
             squares + values.iter().zip(&self.penalty).map(|(v, p)| p * v * v).sum::<f64>()
         };
-        let before = loss(residuals.iter().map(|part| dot(part, part)).sum(), &values);
+        let before = loss(total(residuals.iter().map(|part| dot(part, part)).sum()), &values);
 
         for attempt in 0..14 {
             if let Some(factor) = self.damped_factor(&gram) {
@@ -65,7 +66,7 @@ impl Descent {
                 let correction = solve(&factor, self.curvature(rows, &residuals, &values, &velocity));
                 if norm(&correction) <= 0.75 * norm(&velocity) {
                     let next = shifted(&shifted(&values, 1.0, &velocity), 1.0, &correction);
-                    let squares: f64 = self.with_residuals(rows, &next, |_, part| dot(&part, &part)).iter().sum();
+                    let squares = total(self.with_residuals(rows, &next, |_, part| dot(&part, &part)).iter().sum());
                     if loss(squares, &next) < before {
                         self.parameters = self.grade.assign(&next).to_vec();
                         // Straight after a refusal, a large fall would only be refused again.
@@ -104,7 +105,18 @@ impl Descent {
             sums.residuals.extend(share.residuals);
             sums
         };
-        shares.into_iter().reduce(join).unwrap_or_else(blank)
+        let mut sums = shares.into_iter().reduce(join).unwrap_or_else(blank);
+        if ranks::count() > 1 {
+            let mut packed: Vec<f64> =
+                (0..size).flat_map(|j| &sums.gram.col_as_slice(j)[j..]).chain(&sums.descent).copied().collect();
+            ranks::sum(&mut packed);
+            let mut rest = &packed[..];
+            (0..size).for_each(|j| {
+                sums.gram.col_as_slice_mut(j)[j..].copy_from_slice(rest.split_off(..size - j).unwrap_or_default())
+            });
+            sums.descent.copy_from_slice(rest);
+        }
+        sums
     }
 
     /// `-J'` times half the residual's second derivative along `velocity`.
@@ -116,7 +128,9 @@ impl Descent {
             multiply_add(as_column_mut(&mut out), -1.0 / (PROBE * PROBE), jacobian.transpose(), as_column(&bend));
             out
         });
-        sum_vectors(values.len(), parts)
+        let mut sum = sum_vectors(values.len(), parts);
+        ranks::sum(&mut sum);
+        sum
     }
 
     /// Does some work on each block's residual at `values`.
@@ -188,6 +202,13 @@ pub fn jacobian(grade: &Grade, parameters: &[f64], rows: &Rows, part: &Prepared,
         }
     }
     linear.residual
+}
+
+/// The sum of every rank's own.
+fn total(own: f64) -> f64 {
+    let mut sum = [own];
+    ranks::sum(&mut sum);
+    sum[0]
 }
 
 fn solve(factor: &Mat<f64>, mut side: Vec<f64>) -> Vec<f64> {

@@ -4,6 +4,7 @@ pub mod gauss_newton;
 pub mod gradient;
 pub mod newton;
 pub mod reduce;
+pub mod ridge;
 pub mod rows;
 pub mod sampled;
 pub mod sensitivity;

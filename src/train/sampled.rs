@@ -44,7 +44,6 @@ pub struct Fit {
     pub factor: Option<Triangle>,
     /// Whether Newton's iteration came to rest.
     pub settled: bool,
-    pub residual: f64,
     /// For each parameter, whether nothing but the damping holds it.
     pub loose: Vec<bool>,
 }
@@ -98,7 +97,7 @@ pub fn fit(rows: &Rows, mut grade: Grade, parameters: &[f64], settings: &Setting
         .map(|(spread, damping)| spread * damping > 0.05)
         .collect();
     grade.output.weights = end.values;
-    Ok(Fit { grade, parameters, jets: end.jets, factor, settled, residual: end.strict, loose })
+    Ok(Fit { grade, parameters, jets: end.jets, factor, settled, loose })
 }
 
 /// A sketch, if it makes the fit much cheaper. Observations are left whole, since their factor gives the standard errors.

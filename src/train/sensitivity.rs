@@ -7,27 +7,73 @@ use super::rows::output_matrix;
 use crate::network::grade::{Grade, Inputs};
 use crate::network::jet::JetSet;
 use crate::network::stack::Stack;
-use crate::numerics::dense::sum_vectors;
+use crate::numerics::dense::{largest, norm, sum_vectors};
 use crate::numerics::qr::Triangle;
 use crate::numerics::random::Random;
 
-/// The norm in which errors are measured: `weights` has a row for each point and a column for each component.
+const CHUNK: usize = 256;
+
+/// The norm in which errors are measured. A change is one of a grade's output weights, and then of the parameters.
+pub trait Norm {
+    /// The gradient of half its square, and the relative size of the change in each thing that it measures.
+    fn measure(&self, change: &[f64]) -> (Vec<f64>, Vec<f64>);
+}
+
+/// The norm of the unknowns on scattered points, and of the parameters.
 pub struct SampledNorm<'a> {
-    pub points: &'a [f64],
-    pub weights: Mat<f64>,
-    pub parameters: Vec<f64>,
+    frozen: &'a Stack,
+    grade: &'a Grade,
+    /// Some points, with the jets that feed the grade there.
+    chunks: Vec<(&'a [f64], Mat<f64>)>,
+    /// A row for each point, and a column for each component.
+    weights: Mat<f64>,
+    parameters: Vec<f64>,
 }
 
 impl<'a> SampledNorm<'a> {
     /// `roots` weigh each point for each component, and errors are relative to `sizes` and to the `parameters`.
-    pub fn new(points: &'a [f64], roots: &Mat<f64>, sizes: &[f64], parameters: &[f64]) -> Self {
+    pub fn new(
+        (frozen, grade): (&'a Stack, &'a Grade),
+        points: &'a [f64],
+        roots: &Mat<f64>,
+        sizes: &[f64],
+        parameters: &[f64],
+    ) -> Self {
+        let chunk = |points| (points, frozen.feed_of(grade, points, &JetSet::values()));
         Self {
-            points,
+            frozen,
+            grade,
+            chunks: points.par_chunks(CHUNK * frozen.frame.dimension()).map(chunk).collect(),
             weights: Mat::from_fn(roots.nrows(), sizes.len(), |row, component| {
                 roots[(row, component)] / sizes[component]
             }),
             parameters: parameters.iter().map(|&value| if value == 0.0 { 1.0 } else { 1.0 / value.abs() }).collect(),
         }
+    }
+}
+
+impl Norm for SampledNorm<'_> {
+    fn measure(&self, change: &[f64]) -> (Vec<f64>, Vec<f64>) {
+        let (set, grade, weights) = (JetSet::values(), self.grade, self.grade.output.weights.len());
+        let part = |(k, (points, fed)): (usize, &(&[f64], Mat<f64>))| {
+            let inputs = Inputs { frame: &self.frozen.frame, points, set: &set, fed: fed.as_ref() };
+            let weighted = |values: &Mat<f64>| {
+                Mat::from_fn(values.nrows(), values.ncols(), |i, c| values[(i, c)] * self.weights[(k * CHUNK + i, c)])
+            };
+            let field = weighted(&grade.combine(inputs, output_matrix(grade, change)));
+            (
+                grade.project(inputs, weighted(&field).as_ref()),
+                field.col_iter().map(|column| column.squared_norm_l2()).collect(),
+            )
+        };
+        let (slopes, squares): (Vec<_>, Vec<Vec<f64>>) = self.chunks.par_iter().enumerate().map(part).unzip();
+        let (mut gradient, squares) = (sum_vectors(weights, slopes), sum_vectors(self.weights.ncols(), squares));
+        let shifts = || change[weights..].iter().zip(&self.parameters);
+        gradient.extend(shifts().map(|(shift, weight)| shift * weight * weight));
+        (
+            gradient,
+            squares.into_iter().map(f64::sqrt).chain(shifts().map(|(shift, weight)| (shift * weight).abs())).collect(),
+        )
     }
 }
 
@@ -40,38 +86,14 @@ pub struct WeakestMode {
 }
 
 /// Inverse iteration on `R'R` against the norm.
-pub fn weakest_mode(
-    frozen: &Stack,
-    grade: &Grade,
-    factor: &Triangle,
-    norm: &SampledNorm,
-    random: &mut Random,
-) -> WeakestMode {
-    const CHUNK: usize = 256;
-    let (set, weights) = (JetSet::values(), grade.output.weights.len());
-    let chunks: Vec<&[f64]> = norm.points.chunks(CHUNK * frozen.frame.dimension()).collect();
-    let feeds: Vec<Mat<f64>> = chunks.par_iter().map(|points| frozen.feed_of(grade, points, &set)).collect();
-    let inputs = |k: usize| Inputs { frame: &frozen.frame, points: chunks[k], set: &set, fed: feeds[k].as_ref() };
-    let weighted = |k: usize, values: &Mat<f64>| {
-        Mat::from_fn(values.nrows(), values.ncols(), |i, c| values[(i, c)] * norm.weights[(k * CHUNK + i, c)])
-    };
-
-    let noise = |k: usize| Mat::from_fn(inputs(k).count(), grade.scales.len(), |_, _| 0.3 + random.normal());
-    let mut fields: Vec<Mat<f64>> = (0..chunks.len()).map(noise).collect();
-    let mut shifts: Vec<f64> = norm.parameters.iter().map(|_| 1.0).collect();
-    let mut mode = WeakestMode { gain: 0.0, values: Vec::new() };
+pub fn weakest_mode(factor: &Triangle, by: &dyn Norm, random: &mut Random) -> WeakestMode {
+    let mut mode = WeakestMode { gain: 0.0, values: (1..factor.columns()).map(|_| 0.3 + random.normal()).collect() };
+    let mut gradient = by.measure(&mode.values).0;
     for _ in 0..2 {
-        let parts: Vec<_> = (0..chunks.len())
-            .into_par_iter()
-            .map(|k| grade.project(inputs(k), weighted(k, &fields[k]).as_ref()))
-            .collect();
-        let mut gradient = sum_vectors(weights, parts);
-        gradient.extend(shifts.iter().zip(&norm.parameters).map(|(shift, weight)| shift * weight));
         let (values, residual) = factor.solve_normal(gradient);
-        let field = |k: usize| weighted(k, &grade.combine(inputs(k), output_matrix(grade, &values)));
-        fields = (0..chunks.len()).into_par_iter().map(field).collect();
-        shifts = values[weights..].iter().zip(&norm.parameters).map(|(value, weight)| value * weight).collect();
-        let size = fields.iter().map(Mat::norm_l2).chain(shifts.iter().copied()).fold(0.0, f64::hypot);
+        let (slopes, parts) = by.measure(&values);
+        let size = largest([norm(&parts), f64::MIN_POSITIVE]);
+        gradient = slopes.iter().map(|slope| slope / size).collect();
         mode = WeakestMode { gain: size / residual, values: values.iter().map(|value| value / size).collect() };
     }
     mode

@@ -25,7 +25,7 @@ parameters = { k = 0.7 }
 "#;
 
 fn random_grade(stack: &Stack, source: Option<Source>, random: &mut Random) -> Grade {
-    let feed = Feed { source, coordinates: true };
+    let feed = Feed { squares: true, ..Feed::beside(source) };
     let layers = vec![Layer::zeros(stack.feed_width(feed), 4, Activation::Tanh), Layer::zeros(4, 3, Activation::Sin)];
     let mut grade = Grade::new(feed, layers, Vec::new(), vec![0.5, 2.0]);
     let values: Vec<f64> = grade.flatten().iter().map(|_| 0.6 * random.normal()).collect();
@@ -79,6 +79,7 @@ fn burn_gives_the_gradient_of_the_f64_path() {
     let (backend, grades) = (Backend::open(Device::Cpu).unwrap(), [grade]);
     let objective = Objective::new(&backend, &rows, &grades, &[0.7], 1.0);
     let (loss, gradient) = objective.whole(&objective.values(&[0.7]), &Clock::start(None, None));
+    let gradient = super::gradient::device::read(gradient);
     let (mut squares, mut expected) = (0.0, vec![0.0; gradient.len()]);
     for (matrix, residual) in rows.parts.iter().map(|part| jacobian(&grades[0], &[0.7], &rows, part)) {
         for (row, value) in residual.iter().enumerate() {
@@ -110,14 +111,11 @@ fn a_fit_on_a_sketch_is_finished_to_the_least_residual() {
     assert!(sampled::sketch_for(&rows, grade.output.weights.len(), 0).is_some());
 
     let points: Vec<f64> = rows.parts.iter().flat_map(|part| part.block.points.clone()).collect();
-    let units = statements.empty_stack().with(grade).feed(
-        Feed { source: Some(Source::Hidden(0)), coordinates: false },
-        &points,
-        &JetSet::values(),
-    );
+    let units = statements.empty_stack().with(grade).source(Source::Hidden(0), &points, &JetSet::values());
     let spike = points.chunks(2).map(|p| (-3000.0 * (p[0] * p[0] + p[1] * p[1])).exp());
     let spike = nalgebra::DVector::from_iterator(units.nrows(), spike);
     let basis = nalgebra::DMatrix::from_fn(units.nrows(), units.ncols(), |i, j| units[(i, j)]).qr().q();
     let least = (&spike - &basis * basis.tr_mul(&spike)).norm();
-    assert!((0.999..1.03).contains(&(fit.residual / least)), "{} against {least}", fit.residual);
+    let residual = rows.residual_norms(&fit.jets, &[]).0;
+    assert!((0.999..1.03).contains(&(residual / least)), "{residual} against {least}");
 }

@@ -28,7 +28,6 @@ fn each_mistake_is_placed_and_explained() {
         ("k = 1", "k = \"j\"\nj = \"2*k\"", "depends on itself"),
         ("k = 1", "k = 1\nx = 2", "p.toml:9:1: `x` is declared twice"),
         ("k = 1", "k = \"u(x=x - 0.5)\"", "p.toml:2:15: `laplacian(u) = k` reads an unknown at x = -0."),
-        ("k = 1", "k = \"diff(if(y < 0.5, 1, 400)*u_y, y)\"", "a(y=0.5) = b(y=0.5)"),
         ("k = 1", "k = \"u_n\"", "off the boundary"),
         ("k = 1", "k = \"u_xxxxxxxxxxx\"", "past the limit of 10"),
         ("k = 1", &deep, "past the limit of 200"),

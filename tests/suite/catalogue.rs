@@ -6,8 +6,17 @@ use multigrade::{Method, Solution, Status, Trainer};
 
 use crate::support::{Desk, aim, assert_kept_promise, at, built_in, cole_hopf, repository};
 
-const CHECKED_BELOW: [&str; 8] =
-    ["allen-cahn", "beam-si-units", "burgers", "cooling-slab", "fredholm", "kdv", "pendulum", "robertson"];
+const CHECKED_BELOW: [&str; 9] = [
+    "allen-cahn",
+    "beam-si-units",
+    "burgers",
+    "cooling-slab",
+    "fredholm",
+    "kdv",
+    "pendulum",
+    "robertson",
+    "unknown-source",
+];
 
 fn converged(name: &str, tolerance: f64) -> Solution {
     let solution = multigrade::solve(&built_in(name), &aim(tolerance)).unwrap();
@@ -115,4 +124,14 @@ fn the_fredholm_equation_at_high_frequency_matches_its_closed_form() {
         );
         assert!(at(&solution, &format!("abs(y - ({exact}))"), &[x]) < 1e-8);
     }
+}
+
+#[test]
+fn a_source_is_recovered_from_noisy_data_and_the_smoothing_is_reported() {
+    let solution = converged("unknown-source", 1e-3);
+    let miss = at(&solution, "sqrt(integral((f - sin(x) - sin(2*x))^2)/pi)", &[1.0, 0.5]);
+    let smoothing = solution.summary().smoothing.as_ref().unwrap();
+    assert!(miss < 0.06, "{miss}");
+    assert!(smoothing.chosen_by.contains("cross-validation") && (3.0..12.0).contains(&smoothing.degrees_of_freedom));
+    assert!((solution.summary().misfit["u"] / 0.005 - 1.0).abs() < 0.15);
 }

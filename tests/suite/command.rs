@@ -20,7 +20,8 @@ fn a_run_leaves_its_summary_history_and_report() {
         summary["status"] == "converged"
             && summary["grades"].is_array()
             && summary["parameters"].is_object()
-            && progress.is_empty()
+            && progress.trim_end().ends_with("kept there as previous.json")
+            && progress.lines().count() == 1
     );
     assert!(["estimated_error", "residual", "seconds"].iter().all(|key| summary[key].is_f64()));
     assert_eq!(desk.read("run/summary.json"), json);
@@ -73,7 +74,8 @@ fn users_text_stays_text() {
     desk.run("classify <script>.csv --target label --out run", 0);
     for file in ["report.html", "plots/confusion.svg", "plots/regions.svg"] {
         let text = desk.read(&format!("run/{file}"));
-        assert!(!text.contains("<script") && text.contains("&lt;script"), "{file}");
+        let own_scripts = usize::from(file == "report.html");
+        assert!(text.matches("<script").count() == own_scripts && text.contains("&lt;script"), "{file}");
     }
     let table = desk.run("eval run --points <script>.csv", 0).0;
     assert!(table.starts_with("'@x,<script>,label,p(<script>),p(=1+1)\n0,0,'=1+1,"), "{table:.80}");

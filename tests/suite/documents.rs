@@ -36,6 +36,12 @@ fn the_manuals_problems_are_solved() {
 }
 
 #[test]
+fn the_manuals_mesh_problem_is_solved() {
+    let folder = format!("file = \"{}/", repository("tests/meshes").display());
+    assert!(solve(&blocks("docs/meshes.md", "toml")[0].replace("file = \"", &folder)).status().is_success());
+}
+
+#[test]
 fn the_manuals_commands_run() {
     let desk = Desk::new();
     desk.write("points.csv", "x,y\n0.1,0.2\n");

@@ -59,7 +59,7 @@ fn damage_is_found() {
     for (text, message) in [
         (saved[..saved.len() / 2].to_owned(), "solution.json:2:"),
         (saved.replacen("\"scales\":[1.0]", "\"scales\":[2.0]", 1), "checksum"),
-        (saved.replacen("\"version\":1", "\"version\":3", 1), "later release"),
+        (saved.replacen("\"version\":1", "\"version\":99", 1), "later release"),
         (String::new(), "solution.json:1:1"),
     ] {
         desk.write("run/solution.json", text);
@@ -160,4 +160,20 @@ fn a_disk_that_fills_keeps_the_last_whole_solution() {
     assert!(output.status.code() == Some(1) && String::from_utf8_lossy(&output.stderr).contains("cannot write"));
     assert!(Solution::load(desk.path("run")).unwrap() == before);
     desk.run("refine run --tolerance 1e-9 --no-report", 0);
+}
+
+#[test]
+fn format_version_3_opens_and_refines() {
+    let load = |name: &str| Solution::load(repository(&format!("tests/fixtures/version-3/{name}.json"))).unwrap();
+    let (mesh, deep, unbounded) = (load("mesh"), load("squares"), load("unbounded"));
+    assert!((at(&mesh, "u", &[0.5, 0.25]) + 0.4).abs() < 1e-3);
+    assert!((at(&deep, "u", &[0.5; 4]) - 1.0).abs() < 1e-2);
+    assert!((at(&unbounded, "u", &[2.0]) - (-2f64).exp()).abs() < 1e-5);
+    let (model, table) =
+        (load("categories"), multigrade::Table::parse("t", "a,metal\n2,brass\n".to_owned(), &["a"]).unwrap());
+    assert!((model.predict(&model.points_in(&table).unwrap()).unwrap()[0] - 12.0).abs() < 1e-9);
+    for old in [mesh, unbounded] {
+        let problem = multigrade::ProblemFile::of_solution(&old).unwrap();
+        assert_kept_promise(&multigrade::refine(&problem, &old, &aim(1e-7), &mut ()).unwrap());
+    }
 }

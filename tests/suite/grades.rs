@@ -38,7 +38,7 @@ fn the_residual_never_grows_and_earlier_grades_never_change() {
     }
     let summary = whole.summary();
     assert!(
-        summary.true_error < Some(1e-9) && summary.estimated_error < Some(1e-8),
+        summary.true_error.unwrap() < 1e-9 && summary.estimated_error.unwrap() < 1e-8,
         "{:?}",
         (summary.true_error, summary.estimated_error)
     );
@@ -128,4 +128,18 @@ fn a_guess_picks_the_mode_under_a_schedule_by_hand() {
         let solution = multigrade::solve(&second_mode, &Options::default().schedule([first])).unwrap();
         assert!((solution.parameter("E").unwrap() - 2.0 * std::f64::consts::PI.powi(2)).abs() < 1e-2);
     }
+}
+
+#[test]
+fn a_branch_that_is_not_taken_leaves_the_gradient_alone() {
+    let solution = crate::support::solve(
+        r#"
+        unknowns = ["u"]
+        equations = ["u' = if(u > 2, log(u - 2), -u)"]
+        conditions = ["u(0) = 1"]
+        domain = { t = [0, 1] }
+        grade = [{ widths = [8], trainer = "lbfgs", steps = 400 }]
+    "#,
+    );
+    assert!((crate::support::at(&solution, "u", &[1.0]) - (-1f64).exp()).abs() < 1e-4);
 }

@@ -101,7 +101,7 @@ fn standard_errors_cover_the_truth() {
         let solution = diffusivity(0.01, seed, false);
         let summary = solution.summary();
         assert_eq!(summary.status, Status::Converged, "{}", summary.message);
-        assert!(summary.residual < Some(1e-6) && (0.004..0.02).contains(&summary.misfit[0]));
+        assert!(summary.residual.unwrap() < 1e-6 && (0.004..0.02).contains(&summary.misfit[0]));
         (summary.parameters["D"] - 0.2).abs() / summary.standard_errors["D"]
     });
     let scores: Vec<f64> = scores.collect();

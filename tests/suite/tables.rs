@@ -29,7 +29,7 @@ fn clean_data_are_fitted_to_rounding_and_noise_is_left() {
     assert!(
         noisy.status() == Status::Completed
             && test_mse(&noisy) < 1e-4
-            && noisy.summary().training.as_ref().unwrap().mse > Some(0.002)
+            && noisy.summary().training.as_ref().unwrap().mse.unwrap() > 0.002
     );
 }
 
@@ -129,8 +129,8 @@ fn rings_are_told_apart_by_either_schedule() {
     for options in [Options::default(), by_hand([GradePlan::new(Trainer::Adam, [24, 24])])] {
         let scores = fit(&sample(600), &options).unwrap().score(&sample(300)).unwrap();
         assert!(
-            scores.accuracy > Some(0.98)
-                && scores.log_loss < Some(0.15)
+            scores.accuracy.unwrap() > 0.98
+                && scores.log_loss.unwrap() < 0.15
                 && scores.confusion.concat().iter().sum::<usize>() == 300,
             "{scores:?}"
         );
@@ -155,4 +155,31 @@ fn the_command_picks_columns_and_evaluates_by_name() {
             .0
             .contains("\"trainer\": \"adam\"")
     );
+}
+
+#[test]
+fn a_small_table_finds_the_inputs_that_matter() {
+    let mut noise = noise(4);
+    let mut sample = |rows: usize, level: f64| {
+        let x = DMatrix::from_fn(rows, 8, |_, _| noise().tanh());
+        let y = DMatrix::from_fn(rows, 1, |row, _| (3.0 * x[(row, 0)]).sin() * x[(row, 1)] + level * noise());
+        (x, y)
+    };
+    let model = fit(&data(&sample(120, 0.02)), &Options::default()).unwrap();
+    let (scores, foretold) =
+        (model.score(&data(&sample(400, 0.0))).unwrap(), model.summary().validation.clone().unwrap());
+    assert!(scores.mse.unwrap().sqrt() < 0.025 && foretold.r_squared.unwrap() > 0.99, "{scores:?} {foretold:?}");
+}
+
+#[test]
+fn a_loss_of_ones_own_fits_a_quantile() {
+    let (x, y) = curve(3000, 0.1);
+    let pinball = data(&(x.clone(), y.clone())).loss("max(-0.9*error, 0.1*error)");
+    let fitted = fit(&pinball, &Options::default()).unwrap().predict(&x).unwrap();
+    let below = fitted.iter().zip(&y).filter(|(fitted, y)| y < fitted).count() as f64 / 3000.0;
+    assert!((below - 0.9).abs() < 0.02, "{below}");
+    for (loss, message) in [("error", "negative"), ("target^2", "does not depend"), ("abs(eror)", "`eror`")] {
+        let error = fit(&data(&curve(50, 0.1)).loss(loss), &Options::default()).unwrap_err().to_string();
+        assert!(error.contains(message), "{error}");
+    }
 }

@@ -9,10 +9,10 @@ use super::norm::Norm;
 use crate::discretisation::cell::Width;
 use crate::discretisation::jacobian::Jacobian;
 use crate::discretisation::rows::{Discretisation, Group};
-use crate::discretisation::space::Weights;
-use crate::geometry::bounds::AXES;
+use crate::discretisation::space::{Weights, largest_share};
 use crate::least_squares::{Factor, Matrix};
 use crate::settings::{ALIASED, OWN_RESIDUAL, SINGULAR_PEAK};
+use crate::spatial::bounds::AXES;
 
 type ByAxis = [f64; AXES];
 
@@ -90,7 +90,7 @@ impl<'a> Charges<'a> {
     pub fn at_singularities(&self, decays: &[[Decay; AXES]], norm: &Norm) -> Vec<ByAxis> {
         let (slab, elements) = (self.rows.slab, &self.rows.space.elements);
         let peak = |(index, Charge { direction, seen, .. }): (usize, &Charge)| {
-            let share = norm.shares.iter().map(|shares| shares[index]).fold(f64::MIN_POSITIVE, f64::max);
+            let share = largest_share(&norm.shares, index).max(f64::MIN_POSITIVE);
             let is_singular =
                 slab.time.is_none() && decays[index].iter().any(|decay| !decay.is_smooth && decay.end.is_some());
             let beyond_volume = (1.0 - elements[index].bounds().share_of(&slab.bounds) / share).max(0.0);

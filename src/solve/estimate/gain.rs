@@ -1,7 +1,7 @@
 //! The gain: the most that a unit of scaled residual can move the solution. It settles as the units grow only where
 //! the problem is well posed.
 
-use super::norm::Norm;
+use super::norm::Measure;
 use crate::discretisation::jacobian::Jacobian;
 use crate::discretisation::space::Weights;
 use crate::least_squares::{Factor, Matrix};
@@ -21,12 +21,10 @@ pub struct Weakest {
     pub blur: f64,
     /// Of relative size one.
     pub change: Weights,
-    /// The relative size of each component in it, and then of each parameter.
-    pub parts: Vec<f64>,
 }
 
 /// Inverse iteration on the normal matrix against the norm.
-pub fn weakest(jacobian: &Jacobian, factor: &dyn Factor, norm: &Norm, random: &mut Random) -> Weakest {
+pub fn weakest(jacobian: &Jacobian, factor: &dyn Factor, norm: &dyn Measure, random: &mut Random) -> Weakest {
     let space = &jacobian.rows.space;
     let mut columns: Vec<f64> = (0..jacobian.layout().width()).map(|_| 0.3 + random.normal()).collect();
     let (mut slopes, mut parts) = norm.measure(space, &jacobian.change(&columns));
@@ -38,14 +36,13 @@ pub fn weakest(jacobian: &Jacobian, factor: &dyn Factor, norm: &Norm, random: &m
         by_factor = dot(&gradient, &columns).sqrt();
         (slopes, parts) = norm.measure(space, &jacobian.change(&columns));
     }
-    let size = largest(parts.iter().copied());
-    columns.iter_mut().chain(&mut parts).for_each(|value| *value /= size);
+    let size = largest(parts);
+    columns.iter_mut().for_each(|value| *value /= size);
     let (response, damped) = jacobian.response(&columns);
     Weakest {
         gain: largest([1.0 / response]),
         blur: by_factor / size / response,
         is_free: damped > DAMPED_SHARE,
         change: jacobian.change(&columns),
-        parts,
     }
 }

@@ -22,6 +22,11 @@ pub fn part_norms(signature: &Signature, norms: &[f64]) -> Vec<f64> {
     signature.spans().flat_map(|(_, span)| of_unknown(span)).collect()
 }
 
+pub trait Measure {
+    /// Half the gradient of the sum of the squared relative sizes of `change`, and those sizes.
+    fn measure(&self, space: &Space, change: &Weights) -> (Weights, Vec<f64>);
+}
+
 pub struct Norm {
     /// For each component, what each element counts for.
     pub shares: Vec<Vec<f64>>,
@@ -56,8 +61,14 @@ impl Norm {
         Self { shares, sizes: sizes.collect(), own, parameters }
     }
 
-    /// Half the gradient of the sum of the squared relative sizes of `change`, and those sizes: components, then parameters.
-    pub fn measure(&self, space: &Space, change: &Weights) -> (Weights, Vec<f64>) {
+    pub fn of(&self, space: &Space, change: &Weights) -> f64 {
+        largest(self.measure(space, change).1)
+    }
+}
+
+impl Measure for Norm {
+    /// The sizes are those of the components, and then of the parameters.
+    fn measure(&self, space: &Space, change: &Weights) -> (Weights, Vec<f64>) {
         let on_element = |(index, weights): (usize, &Vec<f64>)| {
             let (element, mut slopes, mut squares) =
                 (&space.elements[index], Vec::with_capacity(weights.len()), Vec::new());
@@ -77,9 +88,5 @@ impl Norm {
             (0..self.sizes.len()).map(|component| squares.iter().map(|squares| squares[component]).sum::<f64>().sqrt());
         let sizes = sizes.chain(shifts().map(|(shift, size)| shift.abs() / size)).collect();
         (Weights { elements, parameters: shifts().map(|(shift, size)| shift / size / size).collect() }, sizes)
-    }
-
-    pub fn of(&self, space: &Space, change: &Weights) -> f64 {
-        largest(self.measure(space, change).1)
     }
 }

@@ -18,15 +18,19 @@ pub fn report<'b>(summary: &mut Summary, blocks: impl Iterator<Item = (&'b Block
     for table in observed.chunk_by(|a, b| a.0.index == b.0.index) {
         let (constraint, mut count, mut misfit) = (&table[0].0.constraint, 0, 0.0);
         for &(block, residual, factor) in table {
-            let sigma = constraint.observations.as_ref().and_then(|table| table.sigma);
+            let (sigma, rows) = constraint.observations.as_ref().map_or((None, 1), |table| (table.sigma, table.rows()));
+            // A row's own noise is the table's over the root of how much it counts.
+            let variances = block
+                .weights
+                .iter()
+                .zip(&block.cloud.measure)
+                .map(|(weight, measure)| weight * weight / (measure * rows as f64));
             misfit = residual
                 .iter()
                 .zip(&block.weights)
                 .map(|(value, weight)| value / (weight * factor))
                 .fold(misfit, f64::hypot);
-            stated = stated
-                .zip(sigma)
-                .map(|(sum, sigma)| sum + dot(&block.weights, &block.weights) * (factor * sigma).powi(2));
+            stated = stated.zip(sigma).map(|(sum, sigma)| sum + variances.sum::<f64>() * (factor * sigma).powi(2));
             (count, weighted) = (count + residual.len(), weighted + dot(residual, residual));
         }
         summary.misfit.extend(finite(misfit / (count as f64).sqrt()).map(|misfit| (constraint.text.clone(), misfit)));

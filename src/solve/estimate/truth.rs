@@ -6,8 +6,8 @@ use rayon::prelude::*;
 use super::norm::part_norms;
 use crate::collocation::coverage::Coverage;
 use crate::collocation::statements::Statements;
-use crate::discretisation::rules::Geometry;
 use crate::discretisation::space::layer_shares;
+use crate::geometry::rules::Geometry;
 use crate::network::jet::JetSet;
 use crate::network::stack::Window;
 use crate::numerics::dense::largest;
@@ -32,14 +32,14 @@ fn points_of(system: &System, axis: usize, window: &Window, windows: usize) -> V
         let parts = cloud.points.chunks(512 * dimension).zip(cloud.measure.chunks(512));
         return parts.map(|(points, measure)| (points.to_vec(), measure.iter().map(|m| m.sqrt()).collect())).collect();
     };
-    let geometry = Geometry::new(system);
+    let geometry = Geometry::new(system.domain(), &system.switches);
     let rule = |patch: &crate::network::patch::Patch| {
         geometry.volume(&patch.bounds, patch.sines.map(|n| n + 2), &|point| geometry.holds(point))
     };
     let rules: Vec<_> = grade.patches.par_iter().map(rule).collect();
     let patches: Vec<_> = grade.patches.iter().zip(&rules).map(|(patch, rule)| (patch.bounds, rule.total())).collect();
     let shares = layer_shares(&patches, &grade.locator.hull(), 1.0);
-    let points = |(rule, share): (&crate::discretisation::rules::Rule, f64)| {
+    let points = |(rule, share): (&crate::geometry::rule::Rule, f64)| {
         let total = rule.total();
         (rule.flat(dimension), rule.weights.iter().map(|weight| (weight * share / total).sqrt()).collect())
     };

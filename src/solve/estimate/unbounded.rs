@@ -4,9 +4,9 @@ use crate::discretisation::cell::Width;
 use crate::discretisation::slab::Slab;
 use crate::discretisation::space::{Space, Weights};
 use crate::expression::interval::Interval;
-use crate::geometry::bounds::{Bounds, Point};
 use crate::network::jet::JetSet;
 use crate::settings::{NEIGHBOURHOOD, POINT_SIZE, POWER_LAW, UNRESOLVED};
+use crate::spatial::bounds::{Bounds, Point};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Pole {

@@ -7,17 +7,19 @@ use rayon::prelude::*;
 use super::charges::Charges;
 use super::decay::Decay;
 use super::gain::{Weakest, weakest};
-use super::norm::Norm;
+use super::norm::{Measure, Norm};
+use super::targets::Targets;
 use super::unbounded::{Pole, poles, shares_outside};
 use crate::clock::{Clock, Halt};
 use crate::discretisation::cell::Width;
 use crate::discretisation::jacobian::Jacobian;
 use crate::discretisation::rows::Discretisation;
 use crate::discretisation::space::{Element, Weights};
-use crate::geometry::bounds::AXES;
 use crate::numerics::dense::{add_scaled, largest};
 use crate::numerics::random::Random;
 use crate::settings::{DEFECT_CORRECTIONS, FORCING, GAIN_GROWTH, NOISE_CAP, SATURATION, WIDER_BY};
+use crate::solution::targets::Totals;
+use crate::spatial::bounds::AXES;
 use crate::train::newton::{Aim, Fitted, enough_for};
 use crate::train::solver::Solver;
 
@@ -36,6 +38,8 @@ pub struct Estimate {
     pub implied: [Vec<f64>; 2],
     /// The relative error of each component, and then of each parameter.
     pub errors: Vec<f64>,
+    /// The norms of each target and its relative error, where they are what the tolerance applies to.
+    pub targets: Option<(Vec<Totals>, Vec<f64>)>,
     /// The share of the squared error that each element causes, by the axis along which it is short of units.
     pub indicators: Vec<[f64; AXES]>,
     /// The grade's scaled rows.
@@ -52,6 +56,7 @@ pub struct Estimate {
 /// What must be taken from a grade's own factor while that is at hand.
 pub struct OwnFindings {
     weakest: Weakest,
+    targets: Vec<Totals>,
     /// The grade's linearised response to the errors of earlier slabs.
     pub inherited: Weights,
 }
@@ -85,7 +90,10 @@ impl OwnFindings {
             }
         }
         let (factor, _) = solver.factor(Width::Own).expect("a fit keeps its factor");
-        Ok(Self { weakest: weakest(&jacobian, factor, &norm, random), inherited })
+        let targets = Targets::new(rows, weights);
+        let weakest =
+            weakest(&jacobian, factor, targets.as_ref().map_or(&norm as &dyn Measure, |targets| targets), random);
+        Ok(Self { weakest, inherited, targets: targets.map_or(Vec::new(), |targets| targets.totals) })
     }
 }
 
@@ -125,15 +133,21 @@ impl Estimate {
         )?;
         let (change, (factor, is_fresh)) =
             (wider.change(&solved.step), solver.factor(Width::Wider).expect("a solve keeps its factor"));
-        let mut weakest = weakest(&wider, factor, &whole, random);
+        let targets = Targets::new(rows, &fitted.weights);
+        let mut weakest =
+            weakest(&wider, factor, targets.as_ref().map_or(&whole as &dyn Measure, |targets| targets), random);
         weakest.blur = if is_fresh { weakest.blur } else { weakest.blur.max(own.weakest.blur) };
         let poles = poles(slab, space, &fitted.weights, &space.sizes(&change));
         let norm = if poles.is_empty() { whole } else { norm_with(shares_outside(slab, space, &poles)) };
 
-        let (slopes, differences) = norm.measure(space, &change);
+        // A slab passes all of its error on, so there the targets are judged only at the end.
+        let (targets, (slopes, differences)) = (targets.filter(|_| slab.time.is_none()), norm.measure(space, &change));
+        let (slopes, judged) = targets.as_ref().map_or((slopes, differences.clone()), |targets| {
+            targets.judge(&wider, factor, &change, [&residual, &solved.residual], &own.targets)
+        });
         let [before, after] = [&residual, &solved.residual].map(|residual| scaling.local_squares(rows, residual));
         let residual_norms = [&residual, &solved.residual].map(|residual| rows.norm_without_data(residual));
-        let (difference, unexplained) = (largest(differences.iter().copied()), after.iter().sum::<f64>().sqrt());
+        let (difference, unexplained) = (largest(judged.iter().copied()), after.iter().sum::<f64>().sqrt());
         let explained = (1.0 - after.iter().sum::<f64>() / before.iter().sum::<f64>()).max(f64::EPSILON);
         let bound = 1.0
             + weakest.gain * crate::numerics::dense::norm(&solved.residual).min(NOISE_CAP * residual_norms[1])
@@ -149,15 +163,19 @@ impl Estimate {
             std::array::from_fn(|axis| Decay::new(element, &corrected.elements[index], &norm.sizes, axis, fastest))
         };
         let decays: Vec<[Decay; AXES]> = space.elements.par_iter().enumerate().map(decays).collect();
-        let peaks = charges.at_singularities(&decays, &norm);
+        let peaks = if targets.is_none() { charges.at_singularities(&decays, &norm) } else { Vec::new() };
         let at_peaks = peaks.as_flattened().iter().sum::<f64>().sqrt();
         let mut indicators = charges.indicators([&before, &after], difference, saturation);
         add_scaled(indicators.as_flattened_mut(), 1.0, peaks.as_flattened());
-        Ok(Self {
-            errors: differences
+        let errors = |differences: &[f64]| {
+            differences
                 .iter()
                 .map(|difference| (saturation * difference).hypot(unexplained).hypot(at_peaks).max(f64::EPSILON))
-                .collect(),
+                .collect()
+        };
+        Ok(Self {
+            errors: errors(&differences),
+            targets: targets.map(|targets| (targets.totals, errors(&judged))),
             indicators,
             gain_ratio: weakest.gain / own.weakest.gain,
             inherited: own.inherited,
@@ -175,7 +193,7 @@ impl Estimate {
     }
 
     pub fn error(&self) -> f64 {
-        largest(self.errors.iter().copied())
+        largest(self.targets.as_ref().map_or(&self.errors, |targets| &targets.1).iter().copied())
     }
 
     /// The part of the error that is caused along one axis.

@@ -94,7 +94,8 @@ fn admitted_plans(options: &Options, training: &Training) -> Result<Vec<GradePla
             Source::Hidden(grade) => plans[grade].widths[plans[grade].widths.len() - 1],
             Source::Output(_) => training.statements.system.components(),
         });
-        training.admit(plan, frozen + usize::from(feed.coordinates) * training.statements.frame.inputs())?;
+        training
+            .admit(plan, frozen + usize::from(feed.coordinates) * training.statements.frame.inputs(feed.squares))?;
     }
     Ok(plans)
 }

@@ -11,13 +11,15 @@ use crate::discretisation::slab::Slab;
 use crate::geometry::domain::Coordinate;
 use crate::limits;
 use crate::network::stack::Window;
-use crate::numerics::brief;
+use crate::numerics::dense::largest;
 use crate::settings::{
     AHEAD, BLOW_UP, FIRST_INSTANTS, FIRST_RELIEF, FIRST_SLAB, FLOOR_ALLOWANCE, GOOD_START, HORIZON, LEAST_PART,
     LEAST_SLAB_TOLERANCE, LONGER_TRY, MOST_SWEEPS, NARROWEST, ODE_SLAB_SHARE, ROUNDING_STEP, SAFETY, SLAB_FACTORS,
     SLAB_SHARE, STEADY_SLABS, STRETCH, TELLING, WORTH_CHANGING,
 };
 use crate::solution::summary::{GradeRecord, Status, finite};
+use crate::solution::targets;
+use crate::solve::estimate::sampled;
 use crate::solve::grades::{Outcome, add_grades};
 use crate::solve::run::{Ending, Flow, Run};
 use crate::solve::strategy::patches::landmarks::Landmarks;
@@ -82,10 +84,12 @@ pub fn solve(run: &mut Run, whole: &Slab, landmarks: &Landmarks, mut solver: Sol
     let (target, least) = (run.options.target(), LEAST_SLAB_TOLERANCE[usize::from(whole.dimension() > 1)]);
     for sweep in 1.. {
         let cut = march.sweep(run)?;
+        // A sweep that had nothing left to do has published nothing.
+        march.publish(run, Some(march.windows.len()))?;
         let error = match cut {
             Some(Cut::Failed(ending)) => return Ok(ending),
             Some(Cut::Horizon(error)) => error,
-            None => march.progress.totals.estimate(whole.system),
+            None => run.solution.summary.estimated_error.unwrap_or(f64::INFINITY),
         };
         if cut.is_none() && error <= target {
             return Ok(Ending::new(Status::Converged, ""));
@@ -170,7 +174,7 @@ impl<'a> March<'a> {
     }
 
     fn place(&self) -> String {
-        format!("{} = {}", self.time().name, brief(self.reached()))
+        format!("{} = {}", self.time().name, self.time().shown(self.reached()))
     }
 
     /// The end of a new slab. It stops at the next switch of a formula, and leaves no sliver before it.
@@ -359,9 +363,15 @@ impl<'a> March<'a> {
         solution.summary.grades.truncate(solution.summary.grades.partition_point(|record| record.window <= first));
         solution.summary.grades.extend(self.records[first..].iter().flatten().cloned());
         let is_whole = self.reached() >= self.time().high;
-        solution.summary.estimated_error = finite(totals.estimate(self.whole.system)).filter(|_| is_whole);
         solution.summary.residual = finite(totals.residual);
         (solution.axis, solution.resume) = (self.axis, serde_json::to_value(&self.progress).unwrap_or_default());
+        let (system, mut error) = (self.whole.system, totals.estimate(self.whole.system));
+        if is_whole && !system.targets.is_empty() {
+            let (sizes, errors) = sampled::targets(system, solution, &totals.carried);
+            targets::report(&mut solution.summary, &system.targets, &sizes, &errors);
+            error = largest(errors);
+        }
+        solution.summary.estimated_error = finite(error).filter(|_| is_whole);
         run.vanishing.clone_from(&totals.vanishing);
         Ok(run.checkpoint()?)
     }

@@ -9,7 +9,7 @@ use crate::network::stack::Window;
 use crate::numerics::dense::largest;
 use crate::operator::system::System;
 use crate::settings::MOST_CARRIED;
-use crate::solve::estimate::norm::part_norms;
+use crate::solve::estimate::norm::{Measure, part_norms};
 use crate::solve::strategy::patches::pass::Pass;
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -20,7 +20,7 @@ pub struct Totals {
     pub residual: f64,
     /// Whether each component has been zero to rounding throughout.
     pub vanishing: Vec<bool>,
-    /// The error on each slab. Only the last is kept whole, unless a delay or a memory reads the others.
+    /// The error on each slab. Only the last is kept whole, unless a delay, a memory or a target reads the others.
     pub carried: Vec<Window>,
     /// The largest size of an unknown on each slab.
     pub heights: Vec<f64>,
@@ -67,7 +67,7 @@ impl Totals {
         }
         next.residual = next.residual.hypot(root * estimate.residual_norms[0]);
         next.heights.push(largest(estimate.norm.own.iter().copied()));
-        if slab.constraints.iter().all(|constraint| constraint.reads_only_now(time)) {
+        if slab.system.targets.is_empty() && slab.constraints.iter().all(|constraint| constraint.reads_only_now(time)) {
             next.carried.clear();
         }
         next.carried.push(Window {

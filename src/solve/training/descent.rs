@@ -4,9 +4,8 @@ use crate::network::grade::Grade;
 use crate::solution::summary::Trainer;
 use crate::solve::plan::GradePlan;
 use crate::solve::run::{Flow, Run};
-use crate::train::gradient::adam::{Adam, Penalties};
-use crate::train::gradient::lbfgs::Lbfgs;
 use crate::train::gradient::objective::Objective;
+use crate::train::gradient::optimisers::{Adam, Penalties, lbfgs};
 use crate::train::gradient::per_weight;
 
 /// Second-order steps between two checks on the validation points.
@@ -28,17 +27,17 @@ pub fn descend(
             .iter()
             .flat_map(|grade| per_weight(grade, penalty))
             .chain(parameters.iter().map(|_| 0.0))
-            .collect()
+            .collect::<Vec<_>>()
     };
     let (mut values, penalties) =
-        (objective.values(parameters), Penalties { l1: spread(&plan.l1), l2: spread(&plan.l2) });
+        (objective.values(parameters), Penalties::new(objective, &spread(&plan.l1), &spread(&plan.l2)));
     if plan.trainer == Trainer::Adam {
-        let mut adam = Adam::new(values.len(), plan.rate, plan.decay);
+        let mut adam = Adam::new();
         for epoch in 1..=plan.epochs {
             for selection in objective.epoch(plan.batch, &mut run.random) {
                 run.clock.check()?;
-                let gradient = objective.evaluate(&values, &selection).1;
-                adam.step(&mut values, &gradient, &penalties);
+                let rate = plan.rate / (1.0 + plan.decay * adam.steps() as f64);
+                values = adam.step(objective, &selection, &penalties, rate, values);
             }
             let is_due = epoch % plan.epochs.div_ceil(MOST_CHECKS).min(100) == 0
                 || epoch == plan.epochs
@@ -50,14 +49,8 @@ pub fn descend(
         return Ok(());
     }
     let clock = run.clock.clone();
-    let mut search = Lbfgs::new(|values: &[f64]| objective.whole(values, &clock), values, &penalties);
-    for step in 1..=plan.steps {
-        let moved = search.step();
-        run.clock.check()?;
-        let is_due = step % STRETCH == 0 || step == plan.steps || !moved;
-        if is_due && !(check(run, objective.unpack(&search.values), format!("step {step}")) && moved) {
-            break;
-        }
-    }
-    Ok(())
+    lbfgs(objective, &penalties, values, (plan.steps, STRETCH), &clock, |values, done| {
+        clock.check().is_ok() && check(run, objective.unpack(values), format!("step {done}"))
+    });
+    Ok(clock.check()?)
 }

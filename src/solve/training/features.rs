@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use crate::collocation::cloud::Cloud;
 use crate::collocation::coverage::Coverage;
 use crate::collocation::statements::Statements;
-use crate::network::grade::{Feed, Source};
+use crate::network::grade::Source;
 use crate::network::jet::JetSet;
 use crate::network::stack::Stack;
 use crate::numerics::dense::add_product;
@@ -38,10 +38,7 @@ pub fn clouds(
 pub fn steepness(stack: &Stack, grade: usize, cloud: &Cloud) -> Vec<f64> {
     let Ok(set) = JetSet::new((0..cloud.dimension).map(|axis| vec![axis; 2])) else { return vec![1.0; cloud.count()] };
     let part = |points: &[f64]| {
-        let (count, hidden) = (
-            points.len() / cloud.dimension,
-            stack.feed(Feed { source: Some(Source::Hidden(grade)), coordinates: false }, points, &set),
-        );
+        let (count, hidden) = (points.len() / cloud.dimension, stack.source(Source::Hidden(grade), points, &set));
         let mut squares = vec![0.0; hidden.nrows()];
         (0..hidden.ncols())
             .map(|unit| hidden.col_as_slice(unit))

@@ -6,6 +6,7 @@ use crate::collocation::cloud::Cloud;
 use crate::collocation::coverage::Coverage;
 use crate::collocation::statements::Statements;
 use crate::network::grade::Grade;
+use crate::ranks;
 use crate::solution::summary::Trainer;
 use crate::solve::grades::Candidate;
 use crate::solve::plan::GradePlan;
@@ -46,12 +47,14 @@ pub struct Fitting<'a> {
     validation: Rows,
     inherited: f64,
     pub best: (Grade, Vec<f64>, f64),
+    /// The residual at the last check that gained, and the checks since.
+    mark: f64,
     checks_without_gain: usize,
     points: usize,
 }
 
 impl<'a> Fitting<'a> {
-    /// The grade is scaled to the residual that it inherits, unless it `is_primed`: fitted already to the first guess.
+    /// The grade is scaled to the residual that it inherits, unless it `is_primed`: fitted already, to the first guess or when it was narrower.
     pub fn new(
         run: &mut Run,
         training: &'a Training<'a>,
@@ -60,7 +63,7 @@ impl<'a> Fitting<'a> {
         mut grade: Grade,
         is_primed: bool,
     ) -> Self {
-        let (judge, weights) = (training.judge, grade.flatten().len());
+        let (judge, weights) = (training.judge, grade.size());
         let start = if is_primed {
             State { stack: frozen.stack.with(grade.clone()), ..frozen.clone() }
         } else {
@@ -83,7 +86,7 @@ impl<'a> Fitting<'a> {
                 };
             grade.scales = balance.scales.sizes.iter().map(|scale| scale * share).collect();
         }
-        if let Some(targets) = training.targets.filter(|_| is_first) {
+        if let Some(targets) = training.targets.filter(|_| is_first && !is_primed) {
             grade.output.biases =
                 targets.offsets.iter().zip(&grade.scales).map(|(offset, scale)| offset / scale).collect();
         }
@@ -98,6 +101,7 @@ impl<'a> Fitting<'a> {
             validation,
             inherited,
             best,
+            mark: f64::INFINITY,
             checks_without_gain: 0,
             points: 0,
         }
@@ -111,6 +115,11 @@ impl<'a> Fitting<'a> {
         Candidate { record: run.record(&state, self.plan.trainer, self.points, residual), state, helps, meets: false }
     }
 
+    /// The residual of the grade as it stands.
+    pub fn residual(&self) -> f64 {
+        self.validation.residual_norms(&self.validation.jets(&self.best.0), &self.best.1).0
+    }
+
     /// What the loss is measured against, so that penalties mean the same for every grade.
     pub fn loss_scale(&self) -> f64 {
         let is_plain = self.frozen.stack.grades.is_empty() || self.targets.is_some_and(|targets| targets.are_logits);
@@ -119,9 +128,13 @@ impl<'a> Fitting<'a> {
 
     pub fn rows(&mut self, run: &mut Run, clouds: &[Cloud]) -> Rows {
         let mut blocks: Vec<Block> = self.statements.blocks(clouds, &self.coverage);
+        self.points = blocks.iter().map(Block::rows).sum();
+        // Gauss-Newton steps add up the rows of all ranks.
+        let mut turns = (0..ranks::count()).cycle();
+        blocks.retain(|_| self.plan.trainer != Trainer::GaussNewton || turns.next() == Some(ranks::own()));
         self.balance.weigh(self.statements, &mut blocks);
         let rows = Rows::new(&self.frozen.stack, &self.best.0, blocks);
-        (self.points, run.solution.collocation.0) = (rows.count(), rows.sample(4000));
+        run.solution.collocation.0 = rows.sample(4000);
         rows
     }
 
@@ -131,7 +144,11 @@ impl<'a> Fitting<'a> {
         // With l1 the aim is the penalised fit, which the last iterate is nearest to.
         let is_best =
             residual < self.best.2 || (residual.is_finite() && self.plan.l1.iter().any(|&penalty| penalty > 0.0));
-        self.checks_without_gain = if residual < self.best.2 { 0 } else { self.checks_without_gain + 1 };
+        (self.mark, self.checks_without_gain) = if residual * self.plan.least_gain < self.mark {
+            (residual, 0)
+        } else {
+            (self.mark, self.checks_without_gain + 1)
+        };
         let state = State { stack: self.frozen.stack.with(grade.clone()), parameters: parameters.clone() };
         run.note(self.plan.trainer, &state, action, residual, is_best);
         if is_best {

@@ -12,7 +12,6 @@ use crate::error::Result;
 use crate::limits;
 use crate::network::activation::Activation;
 use crate::network::grade::{Feed, Grade, Source};
-use crate::network::jet::JetSet;
 use crate::network::layer::Layer;
 use crate::numerics::random::Random;
 use crate::operator::constraint::Role;
@@ -43,6 +42,26 @@ impl<'a> Training<'a> {
             trainer(plan.trainer).train(run, &mut priming)?;
             grade = priming.best.0;
         }
+        self.fit(run, frozen, plan, grade, is_primed)
+    }
+
+    /// Trains on from a grade that is not yet frozen, with its layers widened to the plan's. The new units start silent.
+    pub fn widen(&self, run: &mut Run, frozen: &State, plan: &GradePlan, narrow: &State) -> Flow<Candidate> {
+        let (mut grade, old) =
+            (self.blank_grade(frozen, plan, &mut run.random)?, &narrow.stack.grades[frozen.stack.grades.len()]);
+        for (layer, old) in grade.layers.iter_mut().chain([&mut grade.output]).zip(old.all_layers()) {
+            for (weights, old) in layer.weights.chunks_exact_mut(layer.inputs).zip(old.weights.chunks_exact(old.inputs))
+            {
+                weights.fill(0.0);
+                weights[..old.len()].copy_from_slice(old);
+            }
+            layer.biases[..old.units()].copy_from_slice(&old.biases);
+        }
+        grade.scales.clone_from(&old.scales);
+        self.fit(run, &State { parameters: narrow.parameters.clone(), ..frozen.clone() }, plan, grade, true)
+    }
+
+    fn fit(&self, run: &mut Run, frozen: &State, plan: &GradePlan, grade: Grade, is_primed: bool) -> Flow<Candidate> {
         let mut fitting = Fitting::new(run, self, frozen, plan, grade, is_primed);
         let outcome = trainer(plan.trainer).train(run, &mut fitting);
         let trained = fitting.result(run);
@@ -68,7 +87,8 @@ impl<'a> Training<'a> {
             Stacking::Output => Some(Source::Output(last)),
             Stacking::None => None,
         });
-        Feed { source, coordinates: plan.coordinates || source.is_none() }
+        let source = plan.source.or(source);
+        Feed { source, coordinates: plan.coordinates || source.is_none(), squares: plan.squares }
     }
 
     pub fn points(&self, plan: &GradePlan, weights: usize) -> usize {
@@ -141,14 +161,10 @@ impl<'a> Training<'a> {
                 let spread = Spread {
                     frozen: size.min(plan.scale.unwrap_or(4.0)),
                     coordinates: size,
-                    coordinate_inputs: usize::from(feed.coordinates) * stack.frame.inputs(),
+                    coordinate_inputs: usize::from(feed.coordinates) * stack.frame.inputs(feed.squares),
+                    relevance: Vec::new(),
                 };
-                layer = spread.layer(
-                    &stack.feed(feed, &cloud.select(&some).points, &JetSet::values()),
-                    units,
-                    plan.activation(0),
-                    random,
-                );
+                layer = spread.layer(&stack.feed(feed, &cloud.select(&some).points), units, plan.activation(0), random);
             } else if plan.trainer == Trainer::GaussNewton {
                 // A narrow layer needs steeper units, spread over the domain, than a wide one does.
                 layer = Layer::glorot(

@@ -3,7 +3,7 @@
 use super::descent::descend;
 use super::setup::Training;
 use crate::collocation::coverage::Coverage;
-use crate::network::grade::{Feed, Grade};
+use crate::network::grade::Grade;
 use crate::solution::summary::{GradeRecord, Trainer};
 use crate::solve::plan::GradePlan;
 use crate::solve::run::{Flow, Run};
@@ -36,8 +36,7 @@ pub fn train(run: &mut Run, training: &Training, sum: &mut Sum, last: &GradePlan
     balance.weigh(statements, &mut blocks);
     balance.weigh(training.judge, &mut validation.blocks);
     let judge = |state: &State| validation.residual(&validation.read(state)).total();
-    let feed = Feed { coordinates: true, ..grades[0].feed };
-    let rows = Rows::new(&frozen, &Grade { feed, ..grades[0].clone() }, blocks);
+    let rows = Rows::new(&frozen, &grades[0], blocks);
 
     let (backend, mut least) = (run.backend.clone(), judge(&state));
     let objective = Objective::new(&backend, &rows, &grades, &state.parameters, least.max(f64::MIN_POSITIVE));

@@ -14,6 +14,7 @@ use crate::operator::constraint::Role;
 use crate::solution::summary::Trainer;
 use crate::solve::run::{Flow, Run};
 use crate::solve::sum::State;
+use crate::spatial::bounds::AXES;
 use crate::train::gauss_newton::Descent;
 use crate::train::gradient::objective::Objective;
 use crate::train::sampled::{self, Settings};
@@ -71,11 +72,12 @@ impl Train for GaussNewton {
     fn train(&self, run: &mut Run, fitting: &mut Fitting) -> Flow<()> {
         let (plan, frozen) = (fitting.plan, fitting.frozen);
         let l2: Vec<f64> = plan.l2.iter().map(|l2| l2 * fitting.loss_scale().powi(2)).collect();
-        let mut descent = Descent::new(fitting.best.0.clone(), &frozen.parameters, &l2, fitting.loss_scale());
+        let mut descent =
+            Descent::new(fitting.best.0.clone(), &frozen.parameters, &l2, fitting.loss_scale().min(fitting.residual()));
         for done in (0..plan.steps).step_by(STRETCH) {
             let state =
                 State { stack: frozen.stack.with(descent.grade.clone()), parameters: descent.parameters.clone() };
-            let clouds = redraw(fitting, &state, done > 0, &mut run.random);
+            let clouds = redraw(fitting, &state, done > 0 && fitting.statements.dimension() <= AXES, &mut run.random);
             let rows = fitting.rows(run, &clouds);
             let (stretch, mut taken) = (STRETCH.min(plan.steps - done), 0);
             while taken < stretch && run.clock.check().map(|()| descent.step(&rows).is_some())? {
@@ -90,7 +92,8 @@ impl Train for GaussNewton {
     }
 }
 
-/// Fresh points, since a fit cheats between fixed ones. Half follow the residual and the steepness of the features.
+/// Fresh points, since a fit cheats between fixed ones. If they adapt, half follow the residual and the steepness
+/// of the features, which helps only in few coordinates.
 fn redraw(fitting: &Fitting, state: &State, adapts: bool, random: &mut Random) -> Vec<Cloud> {
     let statements = fitting.statements;
     let mut clouds = statements.clouds(&fitting.coverage, random);

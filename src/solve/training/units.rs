@@ -4,10 +4,13 @@ use std::f64::consts::PI;
 
 use crate::network::activation::Activation;
 use crate::network::frame::Frame;
+use crate::network::grade::Grade;
 use crate::network::layer::Layer;
 use crate::network::packet::Packet;
 use crate::numerics::dense::norm;
 use crate::numerics::random::Random;
+use crate::settings::FEATURE_SPREAD;
+use crate::spatial::bounds::AXES;
 
 /// The highest frequency that a grade of this width affords while it still reproduces slow functions.
 pub fn usual_band(frame: &Frame, width: usize) -> f64 {
@@ -34,13 +37,26 @@ pub struct Spread {
     pub frozen: f64,
     pub coordinates: f64,
     pub coordinate_inputs: usize,
+    /// How much each of those counts; none if all count alike.
+    pub relevance: Vec<f64>,
 }
 
 impl Spread {
-    /// For a sampled grade of this width on learned features. More units afford higher frequencies.
-    pub fn for_width(frame: &Frame, width: usize) -> Self {
-        let size = 0.1 * (width as f64).powf(1.0 / frame.dimension().max(2) as f64).max(20.0);
-        Self { frozen: 0.8 * size, coordinates: 1.5 * size, coordinate_inputs: frame.inputs() }
+    /// For a sampled grade of this width on the features of `trained`. In few coordinates, more units afford higher
+    /// frequencies. In many they cannot, and each coordinate counts as much as it does for the trained grade.
+    pub fn on_features(frame: &Frame, width: usize, trained: &Grade) -> Self {
+        let coordinate_inputs = frame.inputs(trained.feed.squares);
+        match trained.layers.first().filter(|_| frame.dimension() > AXES && trained.feed.coordinates) {
+            Some(first) => {
+                let relevance = |input: usize| first.matrix().row(input).norm_l2() / (first.units() as f64).sqrt();
+                let relevance = (first.inputs - coordinate_inputs..first.inputs).map(relevance).collect();
+                Self { frozen: FEATURE_SPREAD, coordinates: 1.0, coordinate_inputs, relevance }
+            }
+            None => {
+                let size = 0.1 * (width as f64).powf(1.0 / frame.dimension().max(2) as f64).max(20.0);
+                Self { frozen: 0.8 * size, coordinates: 1.5 * size, coordinate_inputs, relevance: Vec::new() }
+            }
+        }
     }
 
     /// Each unit is centred on one row of `centres`. The first is constant.
@@ -53,8 +69,11 @@ impl Spread {
                 (self.frozen * random.uniform(0.1, 1.0) / (frozen as f64).sqrt(), random.below(centres.nrows()));
             *bias = if activation == Activation::Sin { random.uniform(-PI, PI) } else { 0.0 };
             for (input, weight) in weights.iter_mut().enumerate() {
-                *weight =
-                    if input < frozen { size * random.normal() } else { self.coordinates * random.uniform(-1.0, 1.0) };
+                *weight = if input < frozen {
+                    size * random.normal()
+                } else {
+                    self.coordinates * self.relevance.get(input - frozen).unwrap_or(&1.0) * random.uniform(-1.0, 1.0)
+                };
                 *bias -= *weight * centres[(centre, input)];
             }
         }

@@ -7,7 +7,6 @@ use crate::error::{Error, Fault};
 use crate::geometry::domain::Domain;
 use crate::network::jet::JetSet;
 use crate::network::stack::Stack;
-use crate::numerics::brief;
 use crate::numerics::random::Random;
 use crate::operator::constraint::Axis;
 use crate::operator::system::System;
@@ -21,7 +20,9 @@ const CONSTANT: f64 = 0.999;
 pub fn locate(system: &System, block: &Block, row: usize) -> String {
     let (constraint, point) = (&block.constraint, block.cloud.point(row));
     let named = |axis: &usize| constraint.walls.is_some() || constraint.axes[*axis] != Axis::Idle;
-    let coordinate = |axis: usize| format!("{} = {}", system.domain().coordinates[axis].name, brief(point[axis]));
+    let coordinate = |axis: usize| {
+        format!("{} = {}", system.domain().coordinates[axis].name, system.domain().coordinates[axis].shown(point[axis]))
+    };
     let place: Vec<String> = (0..point.len()).filter(named).map(coordinate).collect();
     if place.is_empty() {
         format!("`{}`", constraint.text)
@@ -39,7 +40,7 @@ pub fn rough_place(domain: &Domain, point: &[f64]) -> String {
     let rounded = |axis: usize| {
         let (c, step) =
             (&domain.coordinates[axis], 10f64.powf(domain.coordinates[axis].length().log10().floor() - 2.0));
-        format!("{} = {}", c.name, brief((point[axis] / step).round() * step + 0.0))
+        format!("{} = {}", c.name, c.shown((point[axis] / step).round() * step + 0.0))
     };
     let axes = (0..domain.dimension()).filter(|&axis| domain.dimension() == 1 || !domain.coordinates[axis].is_time());
     axes.map(rounded).collect::<Vec<_>>().join(", ")
@@ -79,11 +80,12 @@ pub fn undetermined(system: &System, freedom: &Freedom) -> String {
     statements.low = frame.centre.iter().zip(&frame.radius).map(|(centre, radius)| centre - radius).collect();
     statements.high = frame.centre.iter().zip(&frame.radius).map(|(centre, radius)| centre + radius).collect();
     let points = statements.sampler(&Coverage::even(frame, 600)).interior(&mut Random::new(0)).points;
-    let (values, name) = (freedom.stack.jets(&points, &JetSet::values()), system.signature.name_of(freedom.component));
+    let (values, name) =
+        (freedom.stack.jets(&points, &JetSet::values()), &system.signature.unknown_of(freedom.component).name);
     let values = values.col(freedom.component);
     if values.sum().abs() > CONSTANT * values.norm_l2() * (values.nrows() as f64).sqrt() {
         format!(
-            "`{name}` is fixed only up to a constant, if at all. Add a condition on its value at one point, or on its integral."
+            "`{name}` is fixed only up to a constant, if at all. Add a condition on its value at one point, or on its integral, or ask only for `targets` that do not depend on it."
         )
     } else {
         let peak = (0..values.nrows()).max_by(|&a, &b| values[a].abs().total_cmp(&values[b].abs())).unwrap_or(0);

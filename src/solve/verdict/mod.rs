@@ -2,7 +2,7 @@
 
 pub mod diagnosis;
 
-use super::estimate::truth;
+use super::estimate::{sampled, truth};
 use super::grades::Outcome;
 use super::run::{Ending, Flow, Run, Stop};
 use crate::clock::Halt;
@@ -67,9 +67,15 @@ pub fn ending_of(flow: Flow<Ending>) -> Result<Ending> {
 }
 
 pub fn conclude(mut run: Run, flow: Flow<Ending>) -> Result<Solution> {
-    let Ending { status, reason } = ending_of(flow)?;
-    for (unknown, span) in run.system.signature.spans() {
-        if status.is_success() && run.vanishing.get(span.start) == Some(&true) {
+    let mut ending = ending_of(flow)?;
+    if let Some(reason) =
+        ending.status.is_success().then(|| sampled::beyond_tables(run.system, &run.solution)).flatten()
+    {
+        (ending, run.worst) = (Ending::new(Status::NonFinite, reason), String::new());
+    }
+    let Ending { status, reason } = ending;
+    for (unknown, span) in run.system.signature.spans().filter(|(unknown, _)| !unknown.name.is_empty()) {
+        if status.is_success() && run.vanishing.get(span).is_some_and(|parts| !parts.contains(&false)) {
             run.warn(format!("`{}` is identically zero. If you expected another solution, give a [guess] and a normalising condition.", unknown.name));
         }
     }

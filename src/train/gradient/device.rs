@@ -46,14 +46,9 @@ impl Backend {
         self.tensor(columns.collect::<Vec<_>>().concat(), [matrix.ncols(), matrix.nrows()])
     }
 
+    /// One row that autodiff does not follow.
     pub fn row(&self, values: &[f64]) -> Tensor<2> {
-        self.tensor(values.to_vec(), [1, values.len()])
-    }
-
-    pub fn indices(&self, indices: impl Iterator<Item = usize>) -> Tensor<1, burn::tensor::Int> {
-        let indices: Vec<i32> = indices.map(|index| index as i32).collect();
-        let count = indices.len();
-        Tensor::from_data(TensorData::new(indices, [count]), (&self.device, DType::I32))
+        self.tensor(values.to_vec(), [1, values.len()]).inner()
     }
 }
 

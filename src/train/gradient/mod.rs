@@ -1,10 +1,9 @@
 //! Gradient grades: the loss and its gradient on burn, and the optimisers that follow it.
 
-pub mod adam;
 mod batch;
 pub mod device;
-pub mod lbfgs;
 pub mod objective;
+pub mod optimisers;
 mod tensors;
 
 use crate::network::grade::Grade;

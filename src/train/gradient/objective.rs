@@ -1,29 +1,28 @@
-//! The sum of squared residuals as a function of a grade's weights, differentiated by burn-autodiff.
+//! The sum of squared residuals as a function of a grade's weights.
+//!
+//! burn-autodiff differentiates the network. The statements' own slopes come from the f64 path and seed its backward
+//! pass, so both paths share every function, and a branch that is not taken never reaches burn.
 
-use burn::tensor::{IndexingUpdateOp, Tensor};
+use burn::tensor::Tensor;
+use faer::MatRef;
 use rayon::prelude::*;
 
-use super::batch::Batch;
+use super::batch::{Row, gather};
 use super::device::{Backend, read};
-use super::tensors::{activate, affine, join, run};
+use super::tensors::{activate, affine, join};
 use crate::clock::Clock;
-use crate::collocation::block::Level;
-use crate::expression::program::{Leaf, Program};
+use crate::collocation::linear::Linear;
 use crate::network::grade::{Grade, Source};
-use crate::network::jet::JetSet;
-use crate::numerics::dense::add_scaled;
+use crate::numerics::dense::{as_column, as_column_mut, dot, multiply_add};
 use crate::numerics::random::Random;
-use crate::train::rows::Rows;
+use crate::train::rows::{Prepared, Rows};
 
-/// Rows that go through burn at once when the whole set is wanted.
-const FULL_BATCH_CHUNK: usize = 2048;
+/// The derivatives, over all their rows, that go through burn at once when the whole set is wanted.
+const FULL_BATCH_CHUNK: usize = 8192;
 
-/// A pair of a block and a row in it.
-type Row = (usize, usize);
-
-/// The values that it takes are those of `Grade::flatten`, then each parameter in units of its first guess.
+/// Its values are one row on the device: those of `Grade::flatten`, then each parameter in units of its first guess.
 pub struct Objective<'a> {
-    backend: &'a Backend,
+    pub backend: &'a Backend,
     rows: &'a Rows,
     /// One grade, or several that are trained together, each feeding the next.
     pub grades: &'a [Grade],
@@ -37,11 +36,6 @@ pub struct Objective<'a> {
 /// Some rows of each statement, with the factor that makes their loss an estimate of the whole.
 pub type Selection = Vec<(Vec<Row>, f64)>;
 
-struct Variables {
-    layers: Vec<[Tensor<2>; 2]>,
-    parameters: Vec<Tensor<2>>,
-}
-
 impl<'a> Objective<'a> {
     pub fn new(backend: &'a Backend, rows: &'a Rows, grades: &'a [Grade], parameters: &[f64], scale: f64) -> Self {
         let mut statements: Vec<Vec<Row>> = Vec::new();
@@ -54,18 +48,21 @@ impl<'a> Objective<'a> {
         Self { backend, rows, grades, units, statements, scale }
     }
 
-    pub fn values(&self, parameters: &[f64]) -> Vec<f64> {
-        self.grades
-            .iter()
-            .flat_map(Grade::flatten)
-            .chain(parameters.iter().zip(&self.units).map(|(value, unit)| value / unit))
-            .collect()
+    pub fn values(&self, parameters: &[f64]) -> Tensor<2> {
+        let parameters = parameters.iter().zip(&self.units).map(|(value, unit)| value / unit);
+        self.backend.row(&self.grades.iter().flat_map(Grade::flatten).chain(parameters).collect::<Vec<_>>())
     }
 
-    pub fn unpack(&self, values: &[f64]) -> (Vec<Grade>, Vec<f64>) {
-        let mut grades = self.grades.to_vec();
-        let rest = grades.iter_mut().fold(values, |rest, grade| grade.assign(rest));
-        (grades, rest.iter().zip(&self.units).map(|(value, unit)| value * unit).collect())
+    pub fn unpack(&self, values: &Tensor<2>) -> (Vec<Grade>, Vec<f64>) {
+        let (mut grades, all) = (self.grades.to_vec(), read(values.clone()));
+        grades.iter_mut().fold(&all[..], |rest, grade| grade.assign(rest));
+        (grades, self.parameters(values))
+    }
+
+    fn parameters(&self, values: &Tensor<2>) -> Vec<f64> {
+        let count = self.units.len();
+        let own = if count == 0 { Vec::new() } else { read(values.clone().narrow(1, values.dims()[1] - count, count)) };
+        own.iter().zip(&self.units).map(|(value, unit)| value * unit).collect()
     }
 
     /// One pass over the rows in a new order, `size` rows of the largest statement at a time.
@@ -87,10 +84,11 @@ impl<'a> Objective<'a> {
     }
 
     /// The loss over all rows, and its gradient. Once the clock runs out the loss is infinite.
-    pub fn whole(&self, values: &[f64], clock: &Clock) -> (f64, Vec<f64>) {
-        let size = (self.rows.count().div_ceil(rayon::current_num_threads())).clamp(256, FULL_BATCH_CHUNK);
-        let chunks: Vec<&[Row]> = self.statements.iter().flat_map(|rows| rows.chunks(size)).collect();
-        let (mut loss, mut gradient) = (0.0, vec![0.0; values.len()]);
+    pub fn whole(&self, values: &Tensor<2>, clock: &Clock) -> (f64, Tensor<2>) {
+        let share = self.rows.count().div_ceil(rayon::current_num_threads()).max(256);
+        let size = |rows: &[Row]| share.min(FULL_BATCH_CHUNK / self.rows.parts[rows[0].0].block.set().slots().max(4));
+        let chunks: Vec<&[Row]> = self.statements.iter().flat_map(|rows| rows.chunks(size(rows))).collect();
+        let (mut loss, mut gradient) = (0.0, values.zeros_like());
         for group in chunks.chunks(16) {
             if clock.check().is_err() {
                 return (f64::INFINITY, gradient);
@@ -98,128 +96,70 @@ impl<'a> Objective<'a> {
             for part in
                 group.par_iter().map(|rows| self.evaluate(values, &vec![(rows.to_vec(), 1.0)])).collect::<Vec<_>>()
             {
-                loss += part.0;
-                add_scaled(&mut gradient, 1.0, &part.1);
+                (loss, gradient) = (loss + part.0, gradient + part.1);
             }
         }
         (loss, gradient)
     }
 
-    pub fn evaluate(&self, values: &[f64], selection: &Selection) -> (f64, Vec<f64>) {
-        let variables = self.variables(values);
-        let square = |(rows, boost): &(Vec<Row>, f64)| {
-            let (batch, block) =
-                (Batch::gather(&self.rows.parts, rows, boost / self.scale), &self.rows.parts[rows[0].0].block);
-            let reader = Reader {
-                objective: self,
-                variables: &variables,
-                jets: self.jets(&variables, &batch, block.set()),
-                set: block.set(),
-                points: batch.points,
-            };
-            let residual = reader.value(&block.constraint.program, &batch.root) * self.backend.row(&batch.weights);
-            (residual.clone() * residual).sum_dim(1)
-        };
-        let Some(loss) = selection.iter().map(square).reduce(|sum, part| sum + part) else {
-            return (0.0, vec![0.0; values.len()]);
-        };
-        let (gradients, mut gradient) = (loss.backward(), Vec::with_capacity(values.len()));
-        for tensor in variables.layers.iter().flatten().chain(&variables.parameters) {
-            match tensor.grad(&gradients) {
-                Some(part) => gradient.extend(read(part)),
-                None => gradient.resize(gradient.len() + tensor.shape().num_elements(), 0.0),
+    pub fn evaluate(&self, values: &Tensor<2>, selection: &Selection) -> (f64, Tensor<2>) {
+        let (layers, parameters) = (self.layers(values), self.parameters(values));
+        let (mut loss, mut of_parameters, mut seeded) = (0.0, vec![0.0; parameters.len()], Vec::new());
+        for (rows, boost) in selection {
+            let mut batch = gather(&self.rows.parts, rows, boost / self.scale);
+            let (own, (height, components)) = (self.jets(&layers, &batch), batch.base.shape());
+            if let Some(own) = &own {
+                batch.base += MatRef::from_column_major_slice(&read(own.clone()), height, components);
             }
+            let linear = Linear::new(&batch.block, &batch.base, &parameters);
+            let twice: Vec<f64> = linear.residual.iter().map(|value| 2.0 * value).collect();
+            loss += dot(&linear.residual, &linear.residual);
+            multiply_add(as_column_mut(&mut of_parameters), 1.0, linear.parameters.transpose(), as_column(&twice));
+            let seed = || self.backend.transposed(linear.pull_back(&twice, (height, components)).as_ref());
+            seeded.extend(own.map(|own| (own * seed()).sum()));
         }
-        (read(loss)[0], gradient)
-    }
-
-    fn variables(&self, mut values: &[f64]) -> Variables {
-        let mut take = |shape: [usize; 2]| {
-            self.backend
-                .tensor(values.split_off(..shape[0] * shape[1]).unwrap_or_default().to_vec(), shape)
-                .require_grad()
+        let gradients = seeded.into_iter().reduce(|sum, part| sum + part).map(|sum| sum.backward());
+        let flat = |tensor: &Tensor<2>| {
+            let slopes = gradients.as_ref().and_then(|gradients| tensor.grad(gradients));
+            slopes.unwrap_or_else(|| tensor.zeros_like().inner()).reshape([1, tensor.shape().num_elements()])
         };
-        let layers = self
-            .grades
-            .iter()
-            .flat_map(Grade::all_layers)
-            .map(|layer| [take([layer.units(), layer.inputs]), take([layer.units(), 1])])
-            .collect();
-        Variables { layers, parameters: self.units.iter().map(|_| take([1, 1])).collect() }
+        of_parameters.iter_mut().zip(&self.units).for_each(|(slope, unit)| *slope *= unit);
+        let last = (!parameters.is_empty()).then(|| self.backend.row(&of_parameters));
+        (loss, Tensor::cat(layers.iter().flatten().map(flat).chain(last).collect(), 1))
     }
 
-    /// The jets of the whole sum, with a row for each component; `None` if the batch reads no point.
-    /// With several grades, the rows must be fed the coordinates last, whether the first grade reads them or not.
-    fn jets(&self, variables: &Variables, batch: &Batch, set: &JetSet) -> Option<Tensor<2>> {
-        let fed = (batch.points > 0).then(|| self.backend.transposed(batch.fed.as_ref()))?;
-        let coordinates =
-            || fed.clone().narrow(0, batch.fed.ncols() - self.rows.frame.inputs(), self.rows.frame.inputs());
-        let (mut sum, mut tensors, mut last) =
-            (self.backend.transposed(batch.base.as_ref()), variables.layers.iter(), None);
+    /// The weights and the biases of each layer, as leaves for autodiff.
+    fn layers(&self, values: &Tensor<2>) -> Vec<[Tensor<2>; 2]> {
+        let mut end = 0;
+        let mut take = |shape: [usize; 2]| {
+            let count = shape[0] * shape[1];
+            end += count;
+            Tensor::from_inner(values.clone().narrow(1, end - count, count).reshape(shape)).require_grad()
+        };
+        let layers = self.grades.iter().flat_map(Grade::all_layers);
+        layers.map(|layer| [take([layer.units(), layer.inputs]), take([layer.units(), 1])]).collect()
+    }
+
+    /// The jets of the grades in training, with a row for each component; `None` if the batch reads no point.
+    fn jets(&self, layers: &[[Tensor<2>; 2]], batch: &Prepared) -> Option<Tensor<2>> {
+        let (inputs, set) = (Some(self.rows.inputs(batch)).filter(|inputs| inputs.count() > 0)?, batch.block.set());
+        let (mut tensors, mut last, mut outputs) = (layers.iter(), None, Vec::new());
         for grade in self.grades {
-            let mut signal = match (last, grade.feed.source) {
-                (None, _) => fed.clone().narrow(0, 0, grade.layers[0].inputs),
-                (_, None) => coordinates(),
-                (Some((hidden, _)), Some(Source::Hidden(_))) | (Some((_, hidden)), Some(Source::Output(_))) => {
-                    if grade.feed.coordinates { Tensor::cat(vec![hidden, coordinates()], 0) } else { hidden }
-                }
-            };
+            let source = grade.feed.source.map(|source| match (last, source) {
+                (None, _) => self.backend.transposed(inputs.fed),
+                (Some((read, _)), Source::Hidden(_)) | (Some((_, read)), Source::Output(_)) => read,
+            });
+            let coordinates =
+                inputs.coordinates(grade.feed).map(|jets| self.backend.transposed(jets.dense(set.slots()).as_ref()));
+            let mut signal = source.into_iter().chain(coordinates).reduce(|a, b| Tensor::cat(vec![a, b], 0))?;
             for (layer, [weights, biases]) in grade.layers.iter().zip(tensors.by_ref()) {
                 signal = activate(self.backend, layer.activation, affine(weights, biases, signal, set), set);
             }
             let [weights, biases] = tensors.next()?;
             let output = join(affine(weights, biases, signal.clone(), set));
-            sum = sum + output.clone() * self.backend.tensor(grade.scales.clone(), [grade.scales.len(), 1]);
+            outputs.push(output.clone() * self.backend.tensor(grade.scales.clone(), [grade.scales.len(), 1]));
             last = Some((signal, output));
         }
-        Some(sum)
-    }
-}
-
-struct Reader<'a> {
-    objective: &'a Objective<'a>,
-    variables: &'a Variables,
-    jets: Option<Tensor<2>>,
-    set: &'a JetSet,
-    points: usize,
-}
-
-impl Reader<'_> {
-    fn value(&self, program: &Program, level: &Level) -> Tensor<2> {
-        let (backend, mut branches) = (self.objective.backend, level.integrals.iter());
-        let zeros = || backend.row(&vec![0.0; level.count]);
-        let leaf = |leaf: &Leaf| match (leaf, &self.jets) {
-            (Leaf::Parameter(index), _) => {
-                self.variables.parameters[*index].clone() * self.objective.units[*index] + zeros()
-            }
-            (Leaf::Probe { component, order, site }, Some(jets)) => {
-                let (row, first, points) =
-                    (jets.clone().narrow(0, *component, 1), self.set.slot(order) * self.points, &level.sites[*site]);
-                let in_a_run = points.iter().zip(points[0]..).all(|(&point, expected)| point == expected);
-                if in_a_run {
-                    row.narrow(1, first + points[0], points.len())
-                } else {
-                    row.select(1, backend.indices(points.iter().map(|point| first + point)))
-                }
-            }
-            (Leaf::Integral(integral), _) => {
-                branches.next().filter(|branch| branch.level.count > 0).map_or_else(zeros, |branch| {
-                    let terms = self.value(&integral.body, &branch.level) * backend.row(&branch.weights);
-                    zeros().select_assign(
-                        1,
-                        backend.indices(branch.parents.iter().copied()),
-                        terms,
-                        IndexingUpdateOp::Add,
-                    )
-                })
-            }
-            (Leaf::Probe { .. }, None) => zeros(),
-        };
-        // A value that is undefined in a branch not taken would still poison the backward pass.
-        let defined = |values: &Vec<f64>| {
-            backend.tensor(values.iter().map(|&v| if v.is_finite() { v } else { 1.0 }).collect(), [1, level.count])
-        };
-        let inputs: Vec<Tensor<2>> = program.leaves.iter().map(leaf).chain(level.fixed.iter().map(defined)).collect();
-        run(backend, &program.value, &inputs, level.count)
+        outputs.into_iter().reduce(|sum, output| sum + output)
     }
 }

@@ -1,4 +1,4 @@
-//! The jet tables and the tapes of the f64 path, run as tensor operations.
+//! The jet tables of the f64 path, run as tensor operations.
 //!
 //! burn has no gradient of a gradient, so derivatives along the coordinates go forward here and one `backward` does the rest.
 //! A tensor has a row for each unit, and columns that run over the points within each derivative.
@@ -6,8 +6,6 @@
 use burn::tensor::{Tensor, activation};
 
 use super::device::{Backend, read};
-use crate::expression::function::{Binary, Unary};
-use crate::expression::tape::{Step, Tape};
 use crate::network::activation::{Activation, tanh_polynomials};
 use crate::network::jet::JetSet;
 use crate::numerics::elementary::{sin_cos, tanh};
@@ -101,59 +99,4 @@ pub fn activate(backend: &Backend, kind: Activation, input: Vec<Tensor<2>>, set:
 
 pub fn join(mut slots: Vec<Tensor<2>>) -> Tensor<2> {
     if slots.len() == 1 { slots.swap_remove(0) } else { Tensor::cat(slots, 1) }
-}
-
-/// The first output of a tape. Every input is one row of `lanes` values.
-pub fn run(backend: &Backend, tape: &Tape, inputs: &[Tensor<2>], lanes: usize) -> Tensor<2> {
-    let mut values: Vec<Tensor<2>> = Vec::with_capacity(tape.steps.len());
-    for step in &tape.steps {
-        let get = |index: usize| values[index].clone();
-        values.push(match *step {
-            Step::Input(index) => inputs[index].clone(),
-            Step::Constant(value) => backend.row(&vec![value; lanes]),
-            Step::Unary(function, a) => unary(function, get(a)),
-            Step::Binary(operation, a, b) => binary(operation, get(a), get(b)),
-            Step::Select(test, a, b) => get(a).mask_where(get(test).equal_elem(0.0), get(b)),
-        });
-    }
-    values.swap_remove(tape.outputs[0])
-}
-
-fn unary(function: Unary, x: Tensor<2>) -> Tensor<2> {
-    match function {
-        Unary::Neg => -x,
-        Unary::Sin => x.sin(),
-        Unary::Cos => x.cos(),
-        Unary::Tan => x.tan(),
-        Unary::Asin => x.asin(),
-        Unary::Acos => x.acos(),
-        Unary::Atan => x.atan(),
-        Unary::Sinh => x.sinh(),
-        Unary::Cosh => x.cosh(),
-        Unary::Tanh => x.tanh(),
-        Unary::Exp => x.exp(),
-        Unary::Log => x.log(),
-        Unary::Sqrt => x.sqrt(),
-        Unary::Abs => x.abs(),
-        Unary::Sign => x.sign(),
-        Unary::Erf => x.erf(),
-        Unary::Erfc => -x.erf() + 1.0,
-        Unary::Power(n) => {
-            let power = (1..n.unsigned_abs()).fold(x.clone(), |product, _| product * x.clone());
-            if n < 0 { power.recip() } else { power }
-        }
-    }
-}
-
-fn binary(operation: Binary, a: Tensor<2>, b: Tensor<2>) -> Tensor<2> {
-    match operation {
-        Binary::Add => a + b,
-        Binary::Sub => a - b,
-        Binary::Mul => a * b,
-        Binary::Div => a / b,
-        Binary::Pow => a.powf(b),
-        Binary::Atan2 => a.atan2(b),
-        Binary::Less => a.zeros_like().mask_fill(a.lower(b), 1.0),
-        Binary::LessEqual => a.zeros_like().mask_fill(a.lower_equal(b), 1.0),
-    }
 }

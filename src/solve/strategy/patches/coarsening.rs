@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use super::refinement::Findings;
 use crate::discretisation::cell::{Cell, Width, place};
 use crate::discretisation::slab::Slab;
-use crate::discretisation::space::moments;
+use crate::discretisation::space::{largest_share, moments};
 use crate::network::jet::JetSet;
 use crate::settings::COARSENING;
 
@@ -15,11 +15,11 @@ impl Findings<'_> {
     pub fn coarsened(&self, slab: &Slab, goal: f64, is_taken: &[bool]) -> Vec<Cell> {
         let (elements, norm) = (&self.space.elements, &self.estimate.norm);
         let spare = (COARSENING * goal).powi(2) / elements.len() as f64;
-        let share = |index: usize| norm.shares.iter().map(|shares| shares[index]).fold(0.0, f64::max);
         // An error may cause more elsewhere than its own size, and a larger one would do so in the same proportion.
         let leverage = |index: usize, axis: usize, layers: &[f64]| {
             let own: f64 = layers[elements[index].cell.counts[axis]..].iter().sum();
-            (self.estimate.indicators[index][axis] / own.max(f64::EPSILON.powi(2))).max(share(index))
+            (self.estimate.indicators[index][axis] / own.max(f64::EPSILON.powi(2)))
+                .max(largest_share(&norm.shares, index))
         };
         let trimmed = |index: usize| {
             let mut cell = elements[index].cell;

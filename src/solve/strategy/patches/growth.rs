@@ -6,9 +6,9 @@ use nalgebra::Complex;
 
 use crate::discretisation::rows::Discretisation;
 use crate::discretisation::scaling::{Scaling, Terms};
-use crate::geometry::bounds::Bounds;
 use crate::operator::constraint::{Axis, Role};
 use crate::settings::{SHORT_WAVES, UNSTABLE_SHARE};
+use crate::spatial::bounds::Bounds;
 
 /// Says why, if a scalar equation cannot be solved in the direction that its conditions set.
 pub fn unbounded(rows: &Discretisation, scaling: &Scaling) -> Option<String> {
@@ -23,7 +23,7 @@ pub fn unbounded(rows: &Discretisation, scaling: &Scaling) -> Option<String> {
     };
     let backwards = || (0..slab.dimension()).find(ends_in_data).map(|axis| (axis, -1.0));
     let (time, direction) =
-        slab.time.map(|axis| (axis, 1.0)).or_else(backwards).filter(|_| system.components() == 1)?;
+        slab.time.map(|axis| (axis, 1.0)).or_else(backwards).filter(|_| system.signature.parts() == 1)?;
 
     let whole = Bounds::of_domain(system.domain());
     let is_unstable = |terms: &Terms| {

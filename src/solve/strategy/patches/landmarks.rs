@@ -1,18 +1,12 @@
 //! The cuts that a problem's own text calls for: at the switches of its formulas, and at its shapes.
 
 use crate::discretisation::cell::Cell;
-use crate::discretisation::rules::Geometry;
-use crate::expression::tape::Formula;
-use crate::geometry::bounds::{AXES, Bounds, Point};
+use crate::expression::switches::{SHORTEST, zeros};
 use crate::geometry::piece::Piece;
-use crate::numerics::roots::sign_changes;
+use crate::geometry::rules::Geometry;
 use crate::operator::system::System;
-use crate::settings::{HAIR, HOLE_SPAN, MOST_FORETOLD};
-
-/// The most stretches of an axis on which one switch is bounded.
-const MOST_STRETCHES: usize = 100_000;
-/// A stretch this short against its axis holds at most one zero that matters.
-const SHORTEST: f64 = 1e-13;
+use crate::settings::{HAIR, HOLE_SPAN, MOST_FORETOLD, MOST_PLANES};
+use crate::spatial::bounds::{AXES, Bounds, Point};
 
 pub struct Landmarks {
     /// For each axis, in order, the planes on which a formula switches.
@@ -22,11 +16,20 @@ pub struct Landmarks {
 impl Landmarks {
     pub fn new(system: &System) -> Self {
         let (whole, mut planes) = (Bounds::of_domain(system.domain()), [const { Vec::new() }; AXES]);
-        for switch in &system.switches {
-            if let Some(&[axis]) = switch.variables().as_deref().filter(|axes| axes.iter().all(|&axis| axis < AXES)) {
-                planes[axis].extend(zeros(switch, &whole, axis));
-            }
+        for switch in system.switches.iter().chain(&system.domain().region.levels()) {
+            let Some(axis) = switch.across() else { continue };
+            let levels = zeros(&switch.value, axis, [whole.low[axis], whole.high[axis]]);
+            // The rows of a long table are too many to follow, and its kinks too slight to need it.
+            let is_followed =
+                whole.axes().count() == 1 || system.domain().coordinates[axis].is_time() || levels.len() <= MOST_PLANES;
+            let is_seam = |level: f64| {
+                system.seams.iter().any(|&(own, seam)| {
+                    own == axis && (seam - level).abs() <= 4.0 * SHORTEST * whole.width(axis).max(level.abs())
+                })
+            };
+            planes[axis].extend(levels.into_iter().filter(|&level| is_followed && !is_seam(level)).take(MOST_FORETOLD));
         }
+        system.seams.iter().for_each(|&(axis, level)| planes[axis].push(level));
         for planes in &mut planes {
             planes.sort_by(f64::total_cmp);
             planes.dedup();
@@ -40,8 +43,7 @@ impl Landmarks {
         while let Some(cell) = pending.pop() {
             let (bounds, has_room) = (&cell.bounds, done.len() + pending.len() < MOST_FORETOLD);
             let inner = |&(axis, level): &(usize, f64)| {
-                (bounds.low[axis] + Geometry::hair(bounds, axis)..bounds.high[axis] - Geometry::hair(bounds, axis))
-                    .contains(&level)
+                (bounds.low[axis] + bounds.hair(axis)..bounds.high[axis] - bounds.hair(axis)).contains(&level)
             };
             let planes = bounds.axes().flat_map(|axis| self.planes[axis].iter().map(move |&level| (axis, level)));
             let near: Vec<&Piece> = geometry
@@ -63,28 +65,6 @@ impl Landmarks {
     }
 }
 
-/// The zeros of a switch of one coordinate, however close together, by bisection on its interval bounds.
-fn zeros(switch: &Formula, whole: &Bounds, axis: usize) -> Vec<f64> {
-    let (mut found, mut pending) = (Vec::new(), std::collections::VecDeque::from([*whole]));
-    for spent in 0.. {
-        let Some(stretch) = pending.pop_front() else { break };
-        let (range, middle) = (switch.enclose(&stretch.low, &stretch.high), stretch.centre()[axis]);
-        let is_short = stretch.width(axis) < SHORTEST * whole.width(axis).max(middle.abs());
-        if range.contains(0.0) && range.width() > 0.0 && !is_short && spent < MOST_STRETCHES {
-            pending.extend(stretch.split(axis, middle));
-        } else if range.contains(0.0) {
-            let along = |levels: &[f64]| switch.along(&stretch.low, axis, levels);
-            // A switch may touch zero without changing its sign, as the argument of a root does.
-            let touches = [stretch.low[axis], stretch.high[axis]]
-                .into_iter()
-                .filter(|&end| range.width() > 0.0 && along(&[end]) == [0.0]);
-            found.extend(touches.chain(sign_changes(stretch.low[axis], stretch.high[axis], 1, along)));
-        }
-    }
-    found.truncate(MOST_FORETOLD);
-    found
-}
-
 fn point_at(geometry: &Geometry, position: &nalgebra::Vector3<f64>, bounds: &Bounds) -> Point {
     let mut point = bounds.centre();
     geometry.space.iter().zip(position).filter(|(_, x)| x.is_finite()).for_each(|(&axis, &x)| point[axis] = x);
@@ -93,14 +73,16 @@ fn point_at(geometry: &Geometry, position: &nalgebra::Vector3<f64>, bounds: &Bou
 
 /// The planes through a flat piece's corners in a box, and the piece's own plane if it runs along the axes.
 fn corners(geometry: &Geometry, piece: &Piece, bounds: &Bounds) -> Vec<(usize, f64)> {
+    let is_level = |k: usize| piece.extent()[0][k] == piece.extent()[1][k];
     let ends = match piece {
+        Piece::Sheet(_) if (0..geometry.space.len()).any(is_level) => piece.extent(),
         Piece::Segment { from, to } => [from, to].map(|end| end.push(f64::NAN)),
         Piece::Plate { .. } => piece.extent(),
         _ => return Vec::new(),
     };
     let is_ours = |end| {
         let point = point_at(geometry, end, bounds);
-        matches!(piece, Piece::Plate { .. })
+        matches!(piece, Piece::Plate { .. } | Piece::Sheet(_))
             || (bounds.touches(&Bounds { low: point, high: point }) && geometry.domain.contains(&point))
     };
     let levels = |(k, &axis): (usize, &usize)| {
@@ -111,10 +93,18 @@ fn corners(geometry: &Geometry, piece: &Piece, bounds: &Bounds) -> Vec<(usize, f
 
 /// An axis along which a box is too wide for a hole in it, since the solution is singular inside the hole.
 fn across_hole(geometry: &Geometry, piece: &Piece, bounds: &Bounds) -> Option<usize> {
-    let [centre, radii] = piece.quadric()?;
-    let is_hole = !geometry.domain.region.contains(
-        centre.zip_map(&radii, |x, r| if r.is_finite() { x } else { geometry.domain.position(&bounds.centre()).z }),
-    );
+    let [low, high] = piece.extent();
+    let around = [
+        low.zip_map(&high, |low, high| if low.is_finite() { f64::midpoint(low, high) } else { 0.0 }),
+        (high - low) / 2.0,
+    ];
+    // A slender sheet is a strip of some wall, and no hole.
+    let is_round = |[_, radii]: &[nalgebra::Vector3<f64>; 2]| {
+        matches!(piece, Piece::Sheet(_)) && radii.xy().max() < HOLE_SPAN * radii.min()
+    };
+    let [centre, radii] = piece.quadric().or(Some(around).filter(is_round))?;
+    let middle = point_at(geometry, &centre.zip_map(&radii, |x, r| if r.is_finite() { x } else { f64::NAN }), bounds);
+    let is_hole = !geometry.domain.region.contains(&middle, geometry.domain.position(&middle));
     let spans = geometry.space.iter().zip(&radii).map(|(&axis, radius)| (axis, bounds.width(axis) / radius));
     spans.filter(|span| is_hole && span.1 > HOLE_SPAN).max_by(|a, b| a.1.total_cmp(&b.1)).map(|span| span.0)
 }

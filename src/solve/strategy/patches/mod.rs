@@ -15,6 +15,7 @@ mod patience;
 mod peaks;
 pub mod refinement;
 mod search;
+mod smoothing;
 mod start;
 mod waves;
 

@@ -10,6 +10,8 @@ use crate::numerics::dense::{dot, largest};
 use crate::operator::constraint::Role;
 use crate::settings::NEIGHBOURHOOD;
 use crate::solution::summary::{GradeRecord, finite};
+use crate::solution::targets;
+use crate::solve::estimate::norm::Measure;
 use crate::solve::estimate::observations;
 use crate::solve::estimate::wider::Estimate;
 use crate::solve::run::Run;
@@ -75,9 +77,7 @@ impl Pass<'_> {
     /// Names the statement with the largest residual, and the point where it peaks.
     pub fn worst(&self) -> String {
         let (rows, mut totals) = (&self.rows, vec![(0.0, 0.0, 0, 0); self.rows.slab.constraints.len()]);
-        for (index, own) in
-            rows.statements.iter().enumerate().filter(|(_, own)| own.block.constraint.role != Role::Data)
-        {
+        for (index, own) in rows.statements.iter().enumerate().filter(|(_, own)| !own.block.constraint.role.is_soft()) {
             let (values, total) = (
                 &self.estimate.residual[rows.span(Group::Statement(index))][..own.block.rows()],
                 &mut totals[own.block.index],
@@ -98,12 +98,13 @@ impl Pass<'_> {
     /// What the weakest change of the solution says is missing.
     pub fn freedom(&self) -> String {
         let (slab, space, weakest) = (self.rows.slab, &self.rows.space, &self.estimate.weakest);
-        let component =
-            (0..space.components()).max_by(|&a, &b| weakest.parts[a].total_cmp(&weakest.parts[b])).unwrap_or(0);
+        let (_, parts) = self.estimate.norm.measure(space, &weakest.change);
+        let parts: Vec<f64> = parts.iter().map(|part| part / largest(parts.iter().copied())).collect();
+        let component = (0..space.components()).max_by(|&a, &b| parts[a].total_cmp(&parts[b])).unwrap_or(0);
         let stack = self.alone(&weakest.change).stack;
         diagnosis::undetermined(
             slab.system,
-            &Freedom { stack: &stack, component, parameters: &weakest.parts[space.components()..] },
+            &Freedom { stack: &stack, component, parameters: &parts[space.components()..] },
         )
     }
 
@@ -111,13 +112,18 @@ impl Pass<'_> {
         let (rows, scaling, system) = (&self.rows, &self.fitted.scaling, self.rows.slab.system);
         (run.worst, run.vanishing) = (self.worst(), scaling.scales.vanishing.clone());
         run.solution.summary.warnings.retain(|warning| !warning.contains(" is unbounded near "));
-        for pole in &self.estimate.poles {
-            let (name, place) =
-                (system.signature.name_of(pole.component), diagnosis::rough_place(system.domain(), &pole.point));
+        if let Some((totals, errors)) = &self.estimate.targets {
+            targets::report(&mut run.solution.summary, &system.targets, totals, errors);
+        }
+        for pole in self.estimate.poles.iter().filter(|_| system.targets.is_empty()) {
+            let (name, place) = (
+                &system.signature.unknown_of(pole.component).name,
+                diagnosis::rough_place(system.domain(), &pole.point),
+            );
             let reach = 100.0 * NEIGHBOURHOOD;
             run.warn(format!("`{name}` is unbounded near {place}, so it is judged only farther from there than {reach}% of the domain"));
         }
-        let share = rows.slab.bounds.share_of(&crate::geometry::bounds::Bounds::of_domain(system.domain()));
+        let share = rows.slab.bounds.share_of(&crate::spatial::bounds::Bounds::of_domain(system.domain()));
         let points = rows.statements.iter().flat_map(|own| own.block.cloud.points.chunks_exact(rows.slab.dimension()));
         let sample = &mut run.solution.collocation.0;
         sample.truncate(if rows.slab.past.is_empty() { 0 } else { sample.len() });

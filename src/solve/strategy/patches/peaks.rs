@@ -7,15 +7,15 @@ use std::collections::BinaryHeap;
 use rayon::prelude::*;
 
 use crate::discretisation::cell::{Cell, Width};
-use crate::discretisation::rules::Rule;
 use crate::discretisation::slab::Slab;
 use crate::expression::tape::Formula;
-use crate::geometry::bounds::{AXES, Bounds, Point};
+use crate::geometry::rule::Rule;
 use crate::network::tabulation::PerAxis;
 use crate::numerics::dense::dot;
 use crate::operator::constraint::{Axis, Constraint, Role, Wall};
 use crate::operator::peaks::Peak;
 use crate::settings::{HAIR, HIDDEN_PEAK, MOST_FORETOLD, PEAK_QUADRATURE, PEAK_TAIL, ROUNDING_RESIDUAL, SEARCH_BOXES};
+use crate::spatial::bounds::{AXES, Bounds, Point};
 
 /// A peak, the statement that has it, and the height below which its tail does not matter.
 type Watched<'a> = (&'a Constraint, &'a Peak, f64);

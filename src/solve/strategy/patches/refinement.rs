@@ -2,8 +2,6 @@
 
 use crate::discretisation::cell::Cell;
 use crate::discretisation::space::{Space, Weights};
-use crate::geometry::bounds::{AXES, Bounds};
-use crate::geometry::locator::Locator;
 use crate::network::tabulation::PerAxis;
 use crate::operator::system::System;
 use crate::settings::{
@@ -12,6 +10,8 @@ use crate::settings::{
 };
 use crate::solve::estimate::decay::Decay;
 use crate::solve::estimate::wider::Estimate;
+use crate::spatial::bounds::{AXES, Bounds};
+use crate::spatial::locator::Locator;
 
 /// The units an axis that suit a problem and its tolerance.
 #[derive(Clone, Copy)]

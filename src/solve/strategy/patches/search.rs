@@ -7,6 +7,7 @@ use super::length::length_factor;
 use super::pass::Pass;
 use super::patience::Patience;
 use super::refinement::Counts;
+use super::smoothing::{self, Choice};
 use super::start::Start;
 use super::{data_weight, growth, peaks, waves};
 use crate::clock::Halt;
@@ -15,6 +16,7 @@ use crate::discretisation::cell::{Cell, Width};
 use crate::discretisation::rows::Discretisation;
 use crate::discretisation::scaling::Easing;
 use crate::discretisation::slab::Slab;
+use crate::operator::constraint::Role;
 use crate::settings::{
     AMBITION, EASED_ACCURACY, EASY_STEPS, FEW_COLUMNS, GOOD_START, INCONSISTENT, INEXACT, LEAST_IMPLIED,
     LEAST_SHORTENING, LOST_SHORTENING, MOST_PHASE, NEWTON_STEPS, NOISE_LEFT, ROUNDING_RESIDUAL, SAFETY, TIME_REFUSAL,
@@ -48,6 +50,7 @@ pub struct Patches<'a> {
     pub scales: Option<Scales>,
     continuation: Option<Continuation>,
     data_weight: f64,
+    smoothing: Option<Choice>,
     action: String,
     /// The last fit, or where it was undefined.
     pub last: Option<Result<Pass<'a>, String>>,
@@ -70,6 +73,7 @@ impl<'a> Patches<'a> {
             scales: None,
             continuation: None,
             data_weight: 1.0,
+            smoothing: None,
             action: "first partition".to_owned(),
             last: None,
             frozen_error: None,
@@ -245,8 +249,10 @@ impl Strategy for Patches<'_> {
         if rows.statements.is_empty() {
             return Err(diagnosis::too_thin(slab.system).into());
         }
-        let easing = Easing { viscosity: continuation.viscosity, data_weight: self.data_weight, smoothing: 0.0 };
-        let aim = Aim {
+        let priors = self.smoothing.map_or(Easing::NONE.priors, |choice| choice.weights);
+        let easing =
+            Easing { viscosity: continuation.viscosity, data_weight: self.data_weight, priors, ..Easing::NONE };
+        let mut aim = Aim {
             accuracy: if easing.viscosity == 1.0 { tolerance } else { EASED_ACCURACY },
             last_error: self.least_error,
             least_norms: &self.goal.least_norms,
@@ -258,8 +264,13 @@ impl Strategy for Patches<'_> {
         let undefined = |rows: &Discretisation, Undefined(group, row)| {
             diagnosis::locate(slab.system, &rows.statements[group].block, row)
         };
-        let fitted =
-            newton::fit(&rows, start.clone(), &aim, self.solver, &run.clock)?.map_err(|place| undefined(&rows, place));
+        let mut fitted = newton::fit(&rows, start.clone(), &aim, self.solver, &run.clock)?;
+        if let Some(first) = fitted.as_ref().ok().filter(|_| slab.system.with_role(Role::Prior).next().is_some()) {
+            aim.easing.priors =
+                self.smoothing.insert(smoothing::choose(&rows, first, tolerance, self.solver, &run.clock)?).weights;
+            fitted = newton::fit(&rows, first.weights.clone(), &aim, self.solver, &run.clock)?;
+        }
+        let fitted = fitted.map_err(|place| undefined(&rows, place));
         let own = fitted
             .as_ref()
             .ok()
@@ -333,6 +344,7 @@ impl Strategy for Patches<'_> {
     }
 
     fn report(&self, run: &mut Run) {
+        run.solution.summary.smoothing = self.smoothing.map(|choice| choice.described(self.slab.system));
         self.pass().into_iter().for_each(|pass| pass.report(run, self.solver.factor(Width::Wider).map(|kept| kept.0)));
     }
 }

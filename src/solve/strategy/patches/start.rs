@@ -45,9 +45,10 @@ impl Start {
         }
         let mut known = slab.clone();
         known.constraints.retain(|c| {
-            c.role != Role::Equation
-                && (c.program.is_linear || c.role == Role::Data)
-                && slab.time.is_none_or(|time| c.axes[time] != Axis::Free)
+            let is_given =
+                c.role == Role::Data || (matches!(c.role, Role::Condition | Role::Interface) && c.program.is_linear);
+            let is_constancy = c.role == Role::Equation && c.is_implied && c.is_local();
+            is_constancy || (is_given && slab.time.is_none_or(|time| c.axes[time] != Axis::Free))
         });
         let rows = Discretisation::new(&known, cells);
         if rows.statements.is_empty() {
