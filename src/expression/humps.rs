@@ -21,6 +21,8 @@ pub fn humps(graph: &mut Graph, root: Id) -> Vec<Id> {
         }
         match node {
             Node::Unary(Unary::Power(power), _) if !(0..SHARP_POWER).contains(&power) => found.push(id),
+            // A table of steps turns only at its switches.
+            Node::Known { function, .. } if graph.functions[function].is_stepped() => {}
             Node::Unary(Unary::Exp, _) | Node::Binary(Binary::Pow, ..) | Node::Known { .. } => found.push(id),
             Node::Binary(Binary::Div, _, below) if graph.value(below).is_none() => {
                 found.push(graph.unary(Unary::Power(-1), below))

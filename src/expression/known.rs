@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::grid::Grid;
+use super::grid::{Grid, Interpolation};
 use super::interval::Interval;
 use crate::spatial::material::Material;
 
@@ -57,6 +57,10 @@ pub enum Reading {
 impl Known {
     pub fn is_missing(&self) -> bool {
         self.is_code() && self.code.0.is_none()
+    }
+
+    pub fn is_stepped(&self) -> bool {
+        self.grid.as_ref().is_some_and(|grid| grid.samples.interpolation == Interpolation::Step)
     }
 
     pub fn is_code(&self) -> bool {

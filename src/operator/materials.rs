@@ -110,11 +110,10 @@ fn boxes(domain: &Domain, Material { outline, interfaces }: &Material) -> Option
     // A box beyond the domain is read on its lower faces, so it takes the material there.
     let strides: Vec<usize> = (0..knots.len()).map(|axis| knots[axis + 1..].iter().map(Vec::len).product()).collect();
     for index in 0..count {
-        let below = strides
-            .iter()
-            .zip(&knots)
-            .filter(|(stride, levels)| index / *stride % levels.len() > 0)
-            .find_map(|(stride, _)| votes[index - stride]);
+        let step = |axis: usize| index / strides[axis] % knots[axis].len();
+        let beyond = (0..knots.len()).filter(|&axis| step(axis) + 1 == knots[axis].len());
+        let below =
+            beyond.chain((0..knots.len()).filter(|&axis| step(axis) > 0)).find_map(|axis| votes[index - strides[axis]]);
         votes[index] = votes[index].or(below);
     }
     Samples {

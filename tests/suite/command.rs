@@ -26,13 +26,14 @@ fn a_run_leaves_its_summary_history_and_report() {
     assert!(["estimated_error", "residual", "seconds"].iter().all(|key| summary[key].is_f64()));
     assert_eq!(desk.read("run/summary.json"), json);
     assert!(desk.read("run/grades.csv").starts_with("window,grade,") && desk.read("run/steps.csv").lines().count() > 2);
-    for name in ["field-u", "residual", "error", "grades", "history"] {
+    let names = ["field-u", "residual", "error", "grades", "history", "patches", "convergence"];
+    for name in names {
         assert!(
             desk.read(&format!("run/plots/{name}.svg")).contains("<text")
                 && desk.path(&format!("run/plots/{name}.png")).exists()
         );
     }
-    assert_eq!(desk.read("run/report.html").matches("src=\"data:image/png").count(), 5);
+    assert_eq!(desk.read("run/report.html").matches("src=\"data:image/png").count(), names.len());
     assert!(desk.run("eval run --grid 3", 0).0.contains("\n0,0,NaN\n"), "the hole is masked");
     assert!(desk.path(desk.run("plot run --field u_x^2", 0).0.lines().next().unwrap()).exists());
 }

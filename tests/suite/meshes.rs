@@ -109,5 +109,7 @@ proptest! {
 #[test]
 fn a_test_of_a_material_adds_no_interface_of_its_own() {
     let solution = solved(&bytes(FORMATS[2]), &LAYERS.replace("inside(soft)", "3*inside(soft) > 1")).unwrap();
-    assert!((at(&solution, "u", &[1.5, 0.5]) - 3.5).abs() < 1e-5);
+    assert!((at(&solution, "u", &[1.5, 0.5]) - 3.5).abs() < 1e-9);
+    assert_eq!([0.5, 1.5].map(|x| at(&solution, "inside(soft)", &[x, 1.0])), [1.0, 0.0]);
+    assert_eq!(solution.summary().grades[0].patches, 2);
 }
