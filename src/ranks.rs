@@ -66,15 +66,19 @@ pub fn together<T>(result: Result<T>) -> Result<T> {
     }
 }
 
-/// Does some work as one of the ranks of a launcher, if there is one.
+/// The rank that a launcher has given this process, if it started several.
 #[cfg(feature = "cli")]
-pub fn launched<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
+pub fn launched_rank() -> Option<usize> {
     let variable =
         |names: [&str; 3]| names.into_iter().find_map(|name| std::env::var(name).ok()?.parse::<usize>().ok());
     let is_shared = variable(["OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS"]).is_some_and(|size| size > 1);
-    let Some(rank) = variable(["OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK"]).filter(|_| is_shared) else {
-        return work();
-    };
+    variable(["OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK"]).filter(|_| is_shared)
+}
+
+/// Does some work as one of the ranks of a launcher, if there is one.
+#[cfg(feature = "cli")]
+pub fn launched<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
+    let Some(rank) = launched_rank() else { return work() };
     let refuse = |cause: &str, remedy| {
         Err(if rank == 0 {
             Error::Device { device: "ranks of MPI", cause: cause.to_owned(), remedy }

@@ -1,5 +1,5 @@
-//! A Cholesky factor that MUMPS spreads over the ranks of MPI's world. This crate holds all of multigrade's `unsafe`,
-//! which is here because MUMPS is a C and Fortran library.
+//! A Cholesky factor that MUMPS spreads over the ranks of MPI's world. It is a crate of its own, with
+//! `unsafe`, because MUMPS is a C and Fortran library.
 //!
 //! MPI must be running. Every call, dropping included, must be made by all ranks, and by one thread at a time.
 

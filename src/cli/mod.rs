@@ -25,6 +25,7 @@ use self::console::{complain, print};
 use crate::error::{Error, Result};
 use crate::input::problem_file::ProblemFile;
 use crate::ranks;
+pub use crate::ranks::launched_rank;
 
 const BAD_INPUT: u8 = 2;
 const OTHER_FAILURE: u8 = 1;

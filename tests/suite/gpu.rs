@@ -43,3 +43,15 @@ fn the_gpu_follows_the_cpu() {
         assert!(cpu.abs() > 0.1 && *cpu != gpu && (cpu - gpu).abs() < 1e-3, "{cpu} against {gpu}");
     }
 }
+
+#[cfg(feature = "wgpu")]
+#[test]
+fn lbfgs_fits_on_the_gpu() {
+    use multigrade::{Dataset, Device, GradePlan, Options, Trainer};
+
+    let x: Vec<f64> = (0..64).map(|k| f64::from(k) / 63.0).collect();
+    let data = Dataset::from_slices(&x, &x.iter().map(|x| (3.0 * x).sin()).collect::<Vec<_>>(), 64).unwrap();
+    let options = Options::default().schedule([GradePlan::new(Trainer::Lbfgs, [8]).steps(60)]).device(Device::Gpu);
+    let value = crate::support::at(&multigrade::fit(&data, &options).unwrap(), "y1", &[0.4]);
+    assert!((value - 1.2f64.sin()).abs() < 0.03, "{value}");
+}

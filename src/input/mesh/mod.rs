@@ -31,6 +31,7 @@ pub struct Mesh {
     dimension: usize,
     vertices: Vec<Point>,
     /// Those that fill it, unless the file holds a surface alone.
+    #[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only the command writes cells"))]
     cells: Vec<Element>,
     /// The vertices of each facet in turn.
     outline: Vec<usize>,
