@@ -4,6 +4,9 @@
 
 use std::sync::OnceLock;
 
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
 use crate::error::{Error, Result};
 
 /// This process's rank, the number of ranks, and the number on its machine.
@@ -55,6 +58,36 @@ fn reduce(values: &mut [f64], is_sum: bool) {
         }
         world.process_at_rank(0).broadcast_into(values);
     }
+}
+
+/// Completes a list of which each entry is known to one rank.
+pub fn completed<T: Serialize + DeserializeOwned>(mut entries: Vec<Option<T>>) -> Vec<T> {
+    let known = entries.iter().enumerate().filter_map(|(index, entry)| Some((index, entry.as_ref()?)));
+    let mut message = Vec::new();
+    ciborium::into_writer(&known.collect::<Vec<_>>(), &mut message).expect("a vector takes any bytes");
+    for message in from_the_others(&message) {
+        let theirs: Vec<(usize, T)> = ciborium::from_reader(&message[..]).expect("all ranks run the same program");
+        theirs.into_iter().for_each(|(index, entry)| entries[index] = Some(entry));
+    }
+    entries.into_iter().flatten().collect()
+}
+
+#[cfg(not(feature = "mpi"))]
+fn from_the_others(_: &[u8]) -> Vec<Vec<u8>> {
+    Vec::new()
+}
+
+#[cfg(feature = "mpi")]
+fn from_the_others(message: &[u8]) -> Vec<Vec<u8>> {
+    use mpi::traits::{Communicator, Root};
+    let receive = |rank: usize| {
+        let (world, mut length) = (mpi::topology::SimpleCommunicator::world(), message.len());
+        world.process_at_rank(rank as i32).broadcast_into(&mut length);
+        let mut bytes = if rank == own() { message.to_vec() } else { vec![0; length] };
+        world.process_at_rank(rank as i32).broadcast_into(&mut bytes[..]);
+        (rank != own()).then_some(bytes)
+    };
+    (0..count()).filter(|_| count() > 1).filter_map(receive).collect()
 }
 
 /// Fails on all ranks if `result` has on any. The first of those keeps its error, so that it is told once.

@@ -15,6 +15,10 @@ use self::callbacks::Callbacks;
 use self::running::Settings;
 use self::solution::{Picture, Solved};
 
+/// A solve makes many short-lived matrices, and this hands them out faster than the system's allocator.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 pyo3::import_exception!(multigrade._errors, InputError);
 
 fn raise(error: Error) -> PyErr {

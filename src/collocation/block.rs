@@ -76,6 +76,12 @@ impl Block {
         Self { index, constraint, weights: vec![1.0; cloud.count()], cloud, points, root }
     }
 
+    /// Drops all but its statement and the number of its rows.
+    pub fn release(&mut self) {
+        (self.cloud, self.points, self.weights) = (self.cloud.select(&[]), Vec::new(), Vec::new());
+        self.root = Level { count: self.rows(), fixed: Vec::new(), sites: Vec::new(), integrals: Vec::new() };
+    }
+
     pub fn rows(&self) -> usize {
         self.root.count
     }

@@ -46,6 +46,11 @@ impl Linear {
         linear
     }
 
+    /// Of no rows.
+    pub fn empty(parameters: usize) -> Self {
+        Self { residual: Vec::new(), terms: Vec::new(), parameters: Mat::zeros(0, parameters), points: 0 }
+    }
+
     /// `rows` and `outer` give each lane's row, and that row's slope with respect to the lane's value.
     fn gather(
         &mut self,

@@ -10,6 +10,7 @@ use faer::{Mat, MatRef};
 use rayon::prelude::*;
 
 use super::cell::Width;
+use super::holders::Holders;
 use super::moments::moment_weight;
 use super::slab::Slab;
 use super::space::{Space, Weights};
@@ -56,7 +57,9 @@ fn jumps_across(system: &System, axis: usize) -> Vec<Jump> {
 pub struct Face {
     pub axis: usize,
     pub bounds: Bounds,
-    /// The start of a slab has only one.
+    /// The elements that it joins, each once.
+    pub elements: Vec<usize>,
+    /// The start of a slab has only one, and a face that other ranks hold has none.
     pub sides: Vec<Side>,
     pub jumps: Vec<Jump>,
     /// From values at the points to moments.
@@ -67,7 +70,7 @@ pub struct Face {
     earlier: Option<(Vec<f64>, Vec<Vec<f64>>)>,
 }
 
-pub fn all_faces(slab: &Slab, space: &Space, width: Width) -> Vec<Face> {
+pub fn all_faces(slab: &Slab, space: &Space, width: Width, holders: &Holders) -> Vec<Face> {
     let jumps: Vec<Vec<Jump>> = (0..slab.dimension()).map(|axis| jumps_across(slab.system, axis)).collect();
     let all: Vec<usize> = (0..space.components()).collect();
     let groups = all.chunks(if slab.system.supports.iter().all(Option::is_none) { all.len() } else { 1 });
@@ -123,7 +126,7 @@ pub fn all_faces(slab: &Slab, space: &Space, width: Width) -> Vec<Face> {
         }
         faces
     };
-    (0..space.elements.len()).into_par_iter().flat_map_iter(below).collect()
+    (0..space.elements.len()).into_par_iter().flat_map_iter(below).map(|face| face.kept_by(holders)).collect()
 }
 
 /// The patch on the lower side of a face, which is no element if it belongs to the slab before.
@@ -188,12 +191,20 @@ impl Face {
         };
         let other = lower.element.map(|index| side(index, -1.0, lower.bounds.high[axis]));
         let sides = [side(upper, 1.0, bounds.low[axis])].into_iter().chain(other).collect();
-        let mut face = Self { axis, bounds, sides, jumps: jumps.to_vec(), moments, emphasis, earlier: None };
+        let elements = [upper].into_iter().chain(lower.element.filter(|&lower| lower != upper)).collect();
+        let mut face = Self { axis, bounds, elements, sides, jumps: jumps.to_vec(), moments, emphasis, earlier: None };
         if let Some(last) = slab.past.last().filter(|_| lower.element.is_none()) {
             let points = rule.flat(slab.dimension());
             face.earlier = Some((points.clone(), face.derivatives_in(&last.stack, &points)));
         }
         Some(face)
+    }
+
+    fn kept_by(self, holders: &Holders) -> Self {
+        if self.elements.iter().any(|&element| holders.is_ours(element)) {
+            return self;
+        }
+        Self { sides: Vec::new(), moments: Mat::zeros(self.moments.nrows(), 0), earlier: None, ..self }
     }
 
     fn derivatives_in(&self, stack: &Stack, points: &[f64]) -> Vec<Vec<f64>> {
@@ -231,13 +242,6 @@ impl Face {
             .flat_map(|(_, _, span, _)| rows[span].iter().zip(&self.emphasis))
             .map(|(row, weight)| (row / weight).powi(2))
             .sum()
-    }
-
-    /// The elements that it joins, each once.
-    pub fn elements(&self) -> Vec<usize> {
-        let mut elements: Vec<usize> = self.sides.iter().map(|side| side.element).collect();
-        elements.dedup();
-        elements
     }
 
     /// Its rows for a function, with `factors` on its jumps. A change of the solution has no earlier values.

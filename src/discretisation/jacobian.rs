@@ -11,6 +11,7 @@ use super::face_rows::FaceRows;
 use super::rows::{Discretisation, Group};
 use super::scaling::Scaling;
 use super::space::Weights;
+use super::statement::StatementRows;
 use crate::collocation::linear::{Coupling, Linear, Term};
 use crate::least_squares::{Layout, Link, Matrix, gram_by_rows};
 use crate::numerics::dense::{
@@ -41,18 +42,16 @@ pub struct Jacobian<'a> {
 impl<'a> Jacobian<'a> {
     pub fn new(rows: &'a Discretisation<'a>, linears: &'a [Linear], scaling: &'a Scaling) -> Self {
         let width = rows.width;
-        let link = |&group: &Group| Link { rows: rows.span(group).len(), blocks: rows.elements(group) };
+        let link = |&group: &Group| Link { rows: rows.span(group).len(), blocks: rows.elements(group).to_vec() };
         let layout = Layout {
             columns: rows.space.elements.iter().map(|element| element.columns(width)).collect(),
             border: linears.first().map_or(0, |linear| linear.parameters.ncols()),
             links: rows.links.iter().map(link).collect(),
         };
         let parameter_scale = |k: usize| {
-            let parts = linears
-                .iter()
-                .zip(&scaling.statements)
-                .map(|(linear, factor)| linear.parameters.col(k).norm_l2() * factor);
-            Some(1.0 / parts.fold(0.0, f64::hypot)).filter(|scale| scale.is_normal()).unwrap_or(1.0)
+            let parts =
+                rows.of_statements(|index, _| linears[index].parameters.col(k).norm_l2() * scaling.statements[index]);
+            Some(1.0 / parts.into_iter().fold(0.0, f64::hypot)).filter(|scale| scale.is_normal()).unwrap_or(1.0)
         };
         let on_weights = rows.space.elements.iter().enumerate().flat_map(|(index, element)| {
             let damping = scaling.damping(index);
@@ -128,7 +127,9 @@ impl<'a> Jacobian<'a> {
     /// derivative in time has changed its sign. Beyond that it would run backwards.
     pub fn keeps_type(&self, weights: &Weights) -> bool {
         let Some(time) = self.rows.slab.time.filter(|_| self.rows.slab.dimension() > 1) else { return true };
-        let keeps = |(rows, (then, now)): (&super::statement::StatementRows, (&Linear, Linear))| {
+        let now = self.rows.linearise(weights, self.scaling.easing.viscosity);
+        let keeps = |index: usize, rows: &StatementRows| {
+            let (then, now) = (&self.linears[index], &now[index]);
             let is_rate = |term: &&Term| {
                 rows.block.constraint.role == Role::Equation && rows.block.set().orders[term.slot].contains(&time)
             };
@@ -141,8 +142,7 @@ impl<'a> Jacobian<'a> {
                 }
             })
         };
-        let now = self.rows.linearise(weights, self.scaling.easing.viscosity);
-        self.rows.statements.iter().zip(self.linears.iter().zip(now)).all(keeps)
+        !self.rows.of_statements(keeps).contains(&false)
     }
 
     /// The change of the statements' and the faces' rows when the solution changes.
@@ -278,6 +278,10 @@ impl Matrix for Jacobian<'_> {
         self.rows.space.elements[block].bounds().centre()
     }
 
+    fn holder(&self, block: usize) -> Option<usize> {
+        self.rows.holders.of(block)
+    }
+
     fn own_rows(&self, block: usize, visit: &mut dyn FnMut(MatMut<f64>)) {
         // Short groups are handed over together, since a product or a reflection of a few rows is slow.
         let total: usize = self.rows.own[block].iter().map(|&group| self.rows.span(group).len()).sum();
@@ -360,13 +364,18 @@ impl Matrix for Jacobian<'_> {
 
     fn apply_transposed(&self, values: &[f64]) -> Vec<f64> {
         let (rows, border) = (self.rows, self.layout.border);
-        let seed = |(index, source): (usize, &super::statement::StatementRows)| {
+        let seed = |(index, source): (usize, &StatementRows)| {
+            if !source.is_held {
+                return (Mat::new(), Vec::new());
+            }
             let (plain, moments) = values[rows.span(Group::Statement(index))].split_at(source.block.rows());
             let mut mixed = plain.to_vec();
             multiply_add(as_column_mut(&mut mixed), 1.0, source.moments.as_ref(), as_column(moments));
             mixed.iter_mut().for_each(|value| *value *= self.scaling.statements[index]);
             let (linear, mut parameters) = (&self.linears[index], vec![0.0; border]);
-            multiply(as_column_mut(&mut parameters), linear.parameters.transpose(), as_column(&mixed));
+            if border > 0 && rows.speaks_for(Group::Statement(index)) {
+                multiply(as_column_mut(&mut parameters), linear.parameters.transpose(), as_column(&mixed));
+            }
             (
                 linear.pull_back(&mixed, (linear.points * source.block.set().slots(), rows.space.components())),
                 parameters,
@@ -375,26 +384,35 @@ impl Matrix for Jacobian<'_> {
         let (seeds, parameters): (Vec<Mat<f64>>, Vec<Vec<f64>>) =
             rows.statements.par_iter().enumerate().map(seed).unzip();
         let mut slopes = Weights { parameters: sum_vectors(border, parameters), ..rows.space.zeros(0) };
-        slopes.elements.par_iter_mut().enumerate().for_each(|(index, slopes)| {
-            let size = rows.space.elements[index].size();
-            for &group in rows.own[index].iter().chain(&rows.linked[index]) {
-                match group {
-                    Group::Statement(k) => {
-                        let reads = rows.statements[k].reads.iter().filter(|read| read.element == index);
-                        reads.for_each(|read| {
-                            rows.statements[k].project(read, &seeds[k], self.scaling.easing.viscosity, size, slopes)
-                        });
-                    }
-                    Group::Face(k) => {
-                        let sides = rows.faces[k].sides.iter().filter(|side| side.element == index);
-                        sides.for_each(|side| {
-                            rows.faces[k].project(side, &values[rows.span(group)], &self.scaling.faces[k], size, slopes)
-                        });
+        slopes.elements.par_iter_mut().enumerate().filter(|(index, _)| rows.holders.is_ours(*index)).for_each(
+            |(index, slopes)| {
+                let size = rows.space.elements[index].size();
+                for &group in rows.own[index].iter().chain(&rows.linked[index]) {
+                    match group {
+                        Group::Statement(k) => {
+                            let reads = rows.statements[k].reads.iter().filter(|read| read.element == index);
+                            reads.for_each(|read| {
+                                rows.statements[k].project(read, &seeds[k], self.scaling.easing.viscosity, size, slopes)
+                            });
+                        }
+                        Group::Face(k) => {
+                            let sides = rows.faces[k].sides.iter().filter(|side| side.element == index);
+                            sides.for_each(|side| {
+                                rows.faces[k].project(
+                                    side,
+                                    &values[rows.span(group)],
+                                    &self.scaling.faces[k],
+                                    size,
+                                    slopes,
+                                )
+                            });
+                        }
                     }
                 }
-            }
-        });
+            },
+        );
         let mut gradient = self.gradient(&slopes);
+        rows.add_up(&mut gradient);
         let on_diagonal: Vec<f64> =
             values[rows.rows()..].iter().zip(&self.diagonal).map(|(value, entry)| value * entry).collect();
         add_scaled(&mut gradient, 1.0, &on_diagonal);

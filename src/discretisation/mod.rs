@@ -4,6 +4,7 @@
 pub mod cell;
 mod face_rows;
 pub mod faces;
+pub mod holders;
 pub mod jacobian;
 mod moments;
 pub mod rows;

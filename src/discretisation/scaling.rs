@@ -4,7 +4,7 @@
 //! the solution there. All rows of a patch are then weighted by the root of its volume times its stiffness, which
 //! makes their sum of squares an energy norm.
 
-use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
 
 use super::faces::{Face, Jump};
 use super::rows::{Discretisation, Group};
@@ -39,7 +39,7 @@ impl Easing {
 }
 
 /// One derivative in a statement, with the mean size of its coefficient, and the mean with signs.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct Term {
     pub component: usize,
     pub order: PerAxis,
@@ -48,7 +48,7 @@ pub struct Term {
 }
 
 /// Means over some rows of a statement.
-#[derive(Clone, Default)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Terms {
     pub terms: Vec<Term>,
     parameters: f64,
@@ -68,7 +68,7 @@ impl Term {
 
 impl Terms {
     fn new(rows: &StatementRows, linear: &Linear, parameters: &[f64], viscosity: f64) -> Self {
-        let (roots, total) = (&rows.block.weights, rows.block.cloud.measure.iter().sum::<f64>());
+        let (roots, total) = (&rows.block.weights, rows.measure);
         let mean =
             |value: &dyn Fn(usize) -> f64| (0..roots.len()).map(|row| roots[row] * value(row)).sum::<f64>() / total;
         let term = |term: &crate::collocation::linear::Term| {
@@ -149,12 +149,7 @@ impl Scaling {
         scales: impl FnOnce(&[TermTotals]) -> Scales,
     ) -> Self {
         let (slab, elements) = (rows.slab, &rows.space.elements);
-        let terms = rows
-            .statements
-            .par_iter()
-            .zip(linears)
-            .map(|(rows, linear)| Terms::new(rows, linear, parameters, easing.viscosity));
-        let terms: Vec<Terms> = terms.collect();
+        let terms = rows.of_statements(|index, own| Terms::new(own, &linears[index], parameters, easing.viscosity));
         let overall = overall_terms(rows, &terms);
         let totals = |terms: &Terms| {
             let mut nominal = vec![0.0; rows.space.components()];
@@ -213,7 +208,7 @@ impl Scaling {
         };
         let face = |face: &Face| {
             let width = |&element: &usize| elements[element].bounds().width(face.axis);
-            let thinner = face.elements().into_iter().min_by(|a, b| width(a).total_cmp(&width(b))).unwrap_or(0);
+            let thinner = face.elements.iter().copied().min_by(|a, b| width(a).total_cmp(&width(b))).unwrap_or(0);
             let (bounds, axis) = (elements[thinner].bounds(), face.axis);
             let weight = weights[thinner] * face.bounds.share_of(bounds).sqrt();
             let factor = |&Jump { component, order }: &Jump| {
@@ -263,8 +258,12 @@ impl Scaling {
                 rows.plain_square(Group::Statement(index), residual) / self.statement_weights[index].powi(2);
         }
         for (index, face) in rows.faces.iter().enumerate() {
-            let heavier =
-                face.elements().into_iter().max_by(|&a, &b| self.elements[a].total_cmp(&self.elements[b])).unwrap_or(0);
+            let heavier = face
+                .elements
+                .iter()
+                .copied()
+                .max_by(|&a, &b| self.elements[a].total_cmp(&self.elements[b]))
+                .unwrap_or(0);
             squares[heavier] += rows.plain_square(Group::Face(index), residual) / self.elements[heavier].powi(2);
         }
         squares
@@ -310,7 +309,7 @@ fn prior_share(rows: &Discretisation, own: &StatementRows) -> f64 {
 fn overall_terms(rows: &Discretisation, terms: &[Terms]) -> Vec<Terms> {
     let measure = |own: &StatementRows| {
         let volume = rows.space.elements[own.owner].bounds().share_of(&rows.slab.bounds);
-        own.block.cloud.measure.iter().sum::<f64>() * if own.block.constraint.role == Role::Data { 1.0 } else { volume }
+        own.measure * if own.block.constraint.role == Role::Data { 1.0 } else { volume }
     };
     let (mut totals, mut overall) =
         (vec![0.0; rows.slab.constraints.len()], vec![Terms::default(); rows.slab.constraints.len()]);

@@ -6,6 +6,7 @@ use faer::{Mat, MatMut};
 use rayon::prelude::*;
 
 use super::cell::{Ball, Width, place};
+use super::holders::Holders;
 use super::moments::slow_moments;
 use super::sites::{Sited, sites};
 use super::slab::Slab;
@@ -40,6 +41,9 @@ struct Derivative {
 /// Some rows of one statement. The block's weights are the roots of its rule's.
 pub struct StatementRows {
     pub block: Block,
+    /// If not, other ranks hold the rows, and this has only their number, their measure and their elements.
+    pub is_held: bool,
+    pub measure: f64,
     /// The element at whose scale the rows are weighed.
     pub owner: usize,
     /// The axis that the set of the rows lies across, if there is one.
@@ -57,7 +61,13 @@ pub struct StatementRows {
     known: Option<Mat<f64>>,
 }
 
-pub fn all_rows(slab: &Slab, space: &Space, constraints: &[Arc<Constraint>], width: Width) -> Vec<StatementRows> {
+pub fn all_rows(
+    slab: &Slab,
+    space: &Space,
+    constraints: &[Arc<Constraint>],
+    width: Width,
+    holders: &Holders,
+) -> Vec<StatementRows> {
     let mut coverage = Coverage::even(&slab.frame(), 1);
     if constraints.iter().any(|constraint| constraint.program.has_integrals()) {
         let own = space.elements.iter().map(|element| (*element.bounds(), element.sines));
@@ -88,7 +98,9 @@ pub fn all_rows(slab: &Slab, space: &Space, constraints: &[Arc<Constraint>], wid
     let sited: Vec<(usize, Sited)> = constraints.iter().enumerate().flat_map(sited).collect();
     sited
         .into_par_iter()
-        .map(|(index, sited)| StatementRows::new(slab, space, (index, &constraints[index]), sited, &coverage))
+        .map(|(index, sited)| {
+            StatementRows::new(slab, space, (index, &constraints[index]), sited, &coverage).kept_by(holders)
+        })
         .collect()
 }
 
@@ -161,6 +173,8 @@ impl StatementRows {
         };
         let derivatives = wanted.into_iter().map(derivative).collect();
         let mut rows = Self {
+            is_held: true,
+            measure: block.cloud.measure.iter().sum(),
             block,
             owner,
             across,
@@ -180,6 +194,16 @@ impl StatementRows {
         };
         rows.known = slab.time.and_then(|time| rows.jets_in(slab.past, time, components));
         rows
+    }
+
+    /// Observations are few, and every rank keeps them for its report.
+    fn kept_by(mut self, holders: &Holders) -> Self {
+        if self.block.constraint.role == Role::Data || self.elements.iter().any(|&element| holders.is_ours(element)) {
+            return self;
+        }
+        self.block.release();
+        let moments = Mat::zeros(0, self.moments.ncols());
+        Self { is_held: false, reads: Vec::new(), moments, earlier: Vec::new(), known: None, ..self }
     }
 
     /// The jets of earlier slabs at the points that lie in them, if there are any.

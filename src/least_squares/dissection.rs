@@ -41,6 +41,8 @@ pub struct Front {
     pub eliminated: usize,
     pub passed: usize,
     pub below: Below,
+    /// The rank that holds all the blocks under it, if one does.
+    pub holder: Option<usize>,
 }
 
 pub struct Dissection {
@@ -62,7 +64,16 @@ impl Dissection {
         let edges =
             layout.links.iter().flat_map(|link| link.blocks.windows(2).map(|pair| ([pair[0], pair[1]], link.rows)));
         let (mut order, mut rank): (Vec<usize>, _) = ((0..centres.len()).collect(), vec![0; centres.len()]);
-        let tree = bisect(&mut order, 0, edges.collect(), &centres, &mut rank);
+        order.sort_by_key(|&block| matrix.holder(block));
+        let (edges, mut first): (Vec<Edge>, _) = (edges.collect(), 0);
+        let of_one_holder = |blocks: &mut [usize]| {
+            let (holder, start) = (matrix.holder(blocks[0]), first);
+            let inner = edges.iter().filter(|(pair, _)| pair.iter().all(|&block| matrix.holder(block) == holder));
+            first += blocks.len();
+            (start..first, bisect(blocks, start, inner.copied().collect(), &centres, &mut rank))
+        };
+        let tree =
+            Tree::over(order.chunk_by_mut(|&a, &b| matrix.holder(a) == matrix.holder(b)).map(of_one_holder).collect());
         order.iter().enumerate().for_each(|(place, &block)| rank[block] = place);
 
         let mut attached = vec![Vec::new(); order.len()];
@@ -93,7 +104,15 @@ impl Dissection {
                 interfaces: pair.each_ref().map(|group| group.as_ref().map(place)),
             };
             let below = Below::Block { block, attachments: attached[block].iter().map(attach).collect() };
-            (Front { eliminated: layout.columns[block], passed: starts[groups.len()], below }, groups)
+            (
+                Front {
+                    eliminated: layout.columns[block],
+                    passed: starts[groups.len()],
+                    below,
+                    holder: matrix.holder(block),
+                },
+                groups,
+            )
         };
         Self { root: join(vec![tree.fronts(&leaf)], usize::MAX).0 }
     }
@@ -120,9 +139,14 @@ fn join(children: Vec<(Front, Vec<Group>)>, subtree: usize) -> (Front, Vec<Group
         let index = groups.partition_point(|other| other < group);
         starts[index]..starts[index + 1]
     };
+    let holder = children[0].0.holder.filter(|&first| children.iter().all(|child| child.0.holder == Some(first)));
     let below = children.into_iter().map(|(front, passed)| (front, passed.iter().flat_map(places).collect())).collect();
-    let front =
-        Front { eliminated: starts[done], passed: starts[groups.len()] - starts[done], below: Below::Children(below) };
+    let front = Front {
+        eliminated: starts[done],
+        passed: starts[groups.len()] - starts[done],
+        below: Below::Children(below),
+        holder,
+    };
     (front, groups.split_off(done))
 }
 
@@ -145,6 +169,15 @@ impl Front {
 }
 
 impl Tree {
+    /// Joins the trees of some ranks, each with the places of its leaves, as their blocks were dealt out: by halves.
+    fn over(mut lower: Vec<(Range<usize>, Self)>) -> Self {
+        if lower.len() == 1 {
+            return lower.remove(0).1;
+        }
+        let (span, upper) = (lower[0].0.start..lower[lower.len() - 1].0.end, lower.split_off(lower.len() / 2));
+        Self::Fork(span, Box::new([lower, upper].map(Self::over)))
+    }
+
     /// The size of the least subtree that holds the leaves in both places.
     fn meeting(&self, places: [usize; 2]) -> usize {
         let Self::Fork(span, children) = self else { return 1 };

@@ -42,6 +42,11 @@ pub trait Matrix: Sync {
     /// Where a block lies, so that neighbours are eliminated together.
     fn centre(&self, block: usize) -> Point;
 
+    /// The one rank that can hand over a block's rows. Either every block has one, or every rank has all the rows.
+    fn holder(&self, _block: usize) -> Option<usize> {
+        None
+    }
+
     /// Hands over, some at a time, the rows that read this block alone.
     fn own_rows(&self, block: usize, visit: &mut dyn FnMut(MatMut<f64>));
 

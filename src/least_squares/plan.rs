@@ -17,7 +17,7 @@ impl Plan {
     pub fn new(matrix: &dyn Matrix, elimination: Elimination) -> Self {
         let (dissection, dense) = (Dissection::new(matrix), Dense::cost(matrix.layout()));
         let condensed = dissection.cost(elimination);
-        if dense.flops < condensed.flops {
+        if dense.flops < condensed.flops && matrix.holder(0).is_none() {
             Self { dissection: None, elimination, cost: dense }
         } else {
             Self { dissection: Some(dissection), elimination, cost: condensed }
@@ -28,7 +28,7 @@ impl Plan {
     pub fn factorise(&self, matrix: &dyn Matrix, clock: &Clock) -> Result<Option<Box<dyn Factor>>, Halt> {
         Ok(match &self.dissection {
             #[cfg(feature = "mpi")]
-            Some(dissection) if super::shared::pays(self.cost, self.elimination) => {
+            Some(dissection) if matrix.holder(0).is_some() => {
                 super::shared::Shared::new(matrix, dissection, self.elimination, clock)?
                     .map(|factor| Box::new(factor) as _)
             }

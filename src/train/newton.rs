@@ -41,16 +41,17 @@ impl Fitted {
         let Scaling { scales, easing, .. } = self.scaling;
         let linears = rows.linearise(&self.weights, easing.viscosity);
         let scaling = Scaling::with_scales(rows, &linears, &self.weights.parameters, easing, |_| scales);
-        undefined(&linears).map_or(Ok(Self { linears, scaling, ..self }), Err)
+        undefined(rows, &linears).map_or(Ok(Self { linears, scaling, ..self }), Err)
     }
 }
 
 /// The group of statement rows, and the row, where a formula or its slope is not finite at the start.
 pub struct Undefined(pub usize, pub usize);
 
-fn undefined(linears: &[Linear]) -> Option<Undefined> {
-    let group = linears.iter().position(|linear| !linear.is_finite())?;
-    Some(Undefined(group, linears[group].residual.iter().position(|value| !value.is_finite()).unwrap_or(0)))
+fn undefined(rows: &Discretisation, linears: &[Linear]) -> Option<Undefined> {
+    let first_row = |linear: &Linear| linear.residual.iter().position(|value| !value.is_finite()).unwrap_or(0);
+    let faults = rows.of_statements(|group, _| (!linears[group].is_finite()).then(|| first_row(&linears[group])));
+    faults.into_iter().enumerate().find_map(|(group, row)| Some(Undefined(group, row?)))
 }
 
 /// How closely a linear solve must come to rest, given the residual that it leaves.
@@ -72,7 +73,7 @@ pub fn fit(
         Scaling::new(rows, linears, &weights.parameters, &norms, earlier, aim.easing)
     };
     let mut linears = rows.linearise(&weights, aim.easing.viscosity);
-    if let Some(undefined) = undefined(&linears) {
+    if let Some(undefined) = undefined(rows, &linears) {
         return Ok(Err(undefined));
     }
     let (mut scaling, mut last_size) = (scale(&weights, &linears, aim.scales), None);
@@ -83,7 +84,7 @@ pub fn fit(
         let next_linears = next
             .as_ref()
             .map(|next| rows.linearise(next, aim.easing.viscosity))
-            .filter(|next| undefined(next).is_none());
+            .filter(|next| undefined(rows, next).is_none());
         let Some((next, next_linears)) = next.zip(next_linears) else {
             return Ok(Ok(Fitted { weights, linears, scaling, settled: rest || is_linear, steps }));
         };

@@ -13,7 +13,7 @@ import numpy as np
 
 PROBLEMS = Path(__file__).resolve().parents[2] / "problems"
 LAUNCH = ["mpirun", "--allow-run-as-root", "--oversubscribe", "--mca", "pml", "ob1", "--mca", "btl", "self,vader", "-n"]
-# Large enough for its factors to be shared.
+# Each is large enough for its patches to be dealt out.
 WAVES = """
 unknowns = ["u"]
 equations = ["laplacian(u) + 4900*u = 0"]
@@ -22,12 +22,24 @@ domain = { x = [0, 1], y = [0, 1] }
 define = { g = "besselj(0, 70*sqrt((x + 0.2)^2 + y^2))" }
 exact = { u = "g" }
 """
+# Cut patches, a nonlinear term, a parameter and an integral that reads every rank's patches.
+RING = """
+unknowns = ["u"]
+parameters = { a = 1 }
+region = "outer - inner"
+equations = ["laplacian(u) - u^3 = laplacian(g) - g^3 + a - 2"]
+conditions = ["u = g on boundary", "integral(u - g) = 0"]
+domain = { x = [-1, 1], y = [-1, 1] }
+shapes = { outer = "disc(0, 0, 1)", inner = "disc(0.1, 0, 0.2)" }
+define = { g = "1 + sin(20*x)*cos(15*y)" }
+"""
 
 
 class Ranks(unittest.TestCase):
     def setUp(self):
         self.folder = Path(self.enterContext(tempfile.TemporaryDirectory()))
         (self.folder / "waves.toml").write_text(WAVES)
+        (self.folder / "ring.toml").write_text(RING)
 
     def start(self, ranks, *words):
         words = [*LAUNCH, ranks, os.environ["MULTIGRADE"], *words, "--threads", 1, "--json", "--no-report"]
@@ -42,7 +54,7 @@ class Ranks(unittest.TestCase):
     def values(self, run):
         words = [os.environ["MULTIGRADE"], "eval", run, "--grid", "6"]
         rows = subprocess.check_output(words, cwd=self.folder, text=True).splitlines()
-        return np.loadtxt(rows, delimiter=",", skiprows=1)[:, -1]
+        return np.nan_to_num(np.genfromtxt(rows, delimiter=",", skip_header=1)[:, -1])
 
     def with_a_grade(self, ranks):
         """A launcher whose run is under way, and its ranks."""
@@ -56,6 +68,7 @@ class Ranks(unittest.TestCase):
     def test_one_two_and_four_ranks_agree(self):
         for file, tolerance in [
             ("waves.toml", 1e-7),
+            ("ring.toml", 1e-6),
             (PROBLEMS / "burgers.toml", 1e-5),
             (PROBLEMS / "poisson-5d.toml", 1e-4),
         ]:
@@ -72,6 +85,13 @@ class Ranks(unittest.TestCase):
             self.summary(2, "solve", "waves.toml", "--tolerance", 1e-13, "--max-seconds", 0.3)["status"], "budget"
         )
         self.assertNotEqual(self.summary(2, "solve", "open.toml", "--max-seconds", 5)["status"], "converged")
+
+    def test_a_fault_in_the_rows_of_one_rank_is_placed_by_all(self):
+        undefined = WAVES.replace("4900*u = 0", "4900*u = sqrt(0.9 - u - x)*max(sin(40*x), 0)*max(sin(40*y), 0)")
+        (self.folder / "root.toml").write_text(undefined)
+        alone, shared = (self.summary(ranks, "solve", "root.toml", "--out", ranks) for ranks in (1, 2))
+        self.assertIn("near x = 0.9", alone["message"])
+        self.assertEqual(shared["message"], alone["message"])
 
     def test_an_error_is_told_once(self):
         (self.folder / "file").write_text("")

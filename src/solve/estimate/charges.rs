@@ -43,13 +43,13 @@ impl<'a> Charges<'a> {
         let (adjoint, gradient) = (factor.solve_normal(&wider.gradient(slopes)), wider.apply_transposed(residual));
         let (starts, response, mut aliased) =
             (wider.layout().starts(), wider.apply(&adjoint), vec![(0.0, [0.0; AXES]); space.elements.len()]);
+        let roughness = rows.of_statements(|index, own| {
+            own.roughness(&space.elements[own.elements[0]], &residual[rows.span(Group::Statement(index))])
+        });
         // The grade made the slow moments vanish on its own points, so what they are here is the error of its quadrature.
         for (index, own) in rows.statements.iter().enumerate() {
             let moments = rows.span(Group::Statement(index)).skip(own.block.rows());
-            let (rough, sums) = (
-                own.roughness(&space.elements[own.elements[0]], &residual[rows.span(Group::Statement(index))]),
-                &mut aliased[own.owner],
-            );
+            let (rough, sums) = (roughness[index], &mut aliased[own.owner]);
             sums.1 = std::array::from_fn(|axis| sums.1[axis] + rough[axis]);
             sums.0 += moments.map(|row| response[row] * (residual[row] - left[row])).sum::<f64>();
         }

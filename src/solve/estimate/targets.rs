@@ -6,6 +6,7 @@ use rayon::prelude::*;
 
 use super::norm::Measure;
 use crate::collocation::linear::Linear;
+use crate::discretisation::holders::Holders;
 use crate::discretisation::jacobian::Jacobian;
 use crate::discretisation::rows::Discretisation;
 use crate::discretisation::space::{Space, Weights};
@@ -39,8 +40,10 @@ impl Targets {
             let totals = Totals::of(&linear, &jets, &weights.parameters, rows.share);
             ((rows, linear), totals)
         };
-        let (rows, parts): (Vec<_>, Vec<_>) =
-            all_rows(slab, &on.space, &constraints, on.width).into_par_iter().map(linearise).unzip();
+        let (rows, parts): (Vec<_>, Vec<_>) = all_rows(slab, &on.space, &constraints, on.width, &Holders::default())
+            .into_par_iter()
+            .map(linearise)
+            .unzip();
         let mut totals = vec![Totals::default(); constraints.len()];
         rows.iter()
             .zip(parts)

@@ -35,7 +35,10 @@ pub fn descend(
         let mut adam = Adam::new();
         for epoch in 1..=plan.epochs {
             for selection in objective.epoch(plan.batch, &mut run.random) {
-                run.clock.check()?;
+                if let Err(halt) = run.clock.check() {
+                    check(run, objective.unpack(&values), format!("epoch {epoch}"));
+                    return Err(halt.into());
+                }
                 let rate = plan.rate / (1.0 + plan.decay * adam.steps() as f64);
                 values = adam.step(objective, &selection, &penalties, rate, values);
             }
@@ -50,7 +53,7 @@ pub fn descend(
     }
     let clock = run.clock.clone();
     lbfgs(objective, &penalties, values, (plan.steps, STRETCH), &clock, |values, done| {
-        clock.check().is_ok() && check(run, objective.unpack(values), format!("step {done}"))
+        check(run, objective.unpack(values), format!("step {done}")) && clock.check().is_ok()
     });
     Ok(clock.check()?)
 }

@@ -80,11 +80,13 @@ impl Train for GaussNewton {
             let clouds = redraw(fitting, &state, done > 0 && fitting.statements.dimension() <= AXES, &mut run.random);
             let rows = fitting.rows(run, &clouds);
             let (stretch, mut taken) = (STRETCH.min(plan.steps - done), 0);
-            while taken < stretch && run.clock.check().map(|()| descent.step(&rows).is_some())? {
+            while taken < stretch && run.clock.check().is_ok() && descent.step(&rows).is_some() {
                 taken += 1;
             }
             let trained = (descent.grade.clone(), descent.parameters.clone());
-            if !fitting.check(run, trained, format!("step {}", done + taken)) || taken == 0 {
+            let goes_on = fitting.check(run, trained, format!("step {}", done + taken));
+            run.clock.check()?;
+            if !goes_on || taken == 0 {
                 break;
             }
         }

@@ -77,21 +77,21 @@ impl Pass<'_> {
     /// Names the statement with the largest residual, and the point where it peaks.
     pub fn worst(&self) -> String {
         let (rows, mut totals) = (&self.rows, vec![(0.0, 0.0, 0, 0); self.rows.slab.constraints.len()]);
+        let plain = |index: usize| {
+            &self.estimate.residual[rows.span(Group::Statement(index))][..rows.statements[index].block.rows()]
+        };
+        let peaks = rows.of_statements(|index, own| {
+            let densities = plain(index).iter().zip(&own.block.weights).map(|(value, root)| (value / root).abs());
+            densities.enumerate().fold((0, 0.0), |peak, next| if next.1 > peak.1 { next } else { peak })
+        });
         for (index, own) in rows.statements.iter().enumerate().filter(|(_, own)| !own.block.constraint.role.is_soft()) {
-            let (values, total) = (
-                &self.estimate.residual[rows.span(Group::Statement(index))][..own.block.rows()],
-                &mut totals[own.block.index],
-            );
-            total.0 += dot(values, values);
-            for (row, density) in
-                values.iter().zip(&own.block.weights).map(|(value, root)| (value / root).abs()).enumerate()
-            {
-                *total = if density > total.1 { (total.0, density, index, row) } else { *total };
-            }
+            let ((row, density), total) = (peaks[index], &mut totals[own.block.index]);
+            total.0 += dot(plain(index), plain(index));
+            *total = if density > total.1 { (total.0, density, index, row) } else { *total };
         }
         let worst = totals.iter().filter(|total| total.1 > 0.0).max_by(|a, b| a.0.total_cmp(&b.0));
         worst.map_or(String::new(), |&(_, _, index, row)| {
-            diagnosis::largest_in(rows.slab.system, &rows.statements[index].block, row)
+            rows.of_statement(index, |own| diagnosis::largest_in(rows.slab.system, &own.block, row))
         })
     }
 
@@ -124,10 +124,15 @@ impl Pass<'_> {
             run.warn(format!("`{name}` is unbounded near {place}, so it is judged only farther from there than {reach}% of the domain"));
         }
         let share = rows.slab.bounds.share_of(&crate::spatial::bounds::Bounds::of_domain(system.domain()));
-        let points = rows.statements.iter().flat_map(|own| own.block.cloud.points.chunks_exact(rows.slab.dimension()));
+        let step = (rows.rows() as f64 / (POINTS_SHOWN * share)) as usize | 1;
+        let points = rows.of_statements(|index, own| {
+            let (first, points) =
+                (rows.span(Group::Statement(index)).start, own.block.cloud.points.chunks_exact(rows.slab.dimension()));
+            points.skip(first.next_multiple_of(step) - first).step_by(step).flatten().copied().collect::<Vec<_>>()
+        });
         let sample = &mut run.solution.collocation.0;
         sample.truncate(if rows.slab.past.is_empty() { 0 } else { sample.len() });
-        sample.extend(points.step_by((rows.rows() as f64 / (POINTS_SHOWN * share)) as usize | 1).flatten());
+        sample.extend(points.concat());
 
         let Some(factor) = factor.filter(|_| system.has_data()) else { return };
         let jacobian = self.jacobian();

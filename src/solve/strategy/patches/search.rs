@@ -262,7 +262,7 @@ impl Strategy for Patches<'_> {
         };
         let start = continuation.start.weights(slab, &rows.space);
         let undefined = |rows: &Discretisation, Undefined(group, row)| {
-            diagnosis::locate(slab.system, &rows.statements[group].block, row)
+            rows.of_statement(group, |own| diagnosis::locate(slab.system, &own.block, row))
         };
         let mut fitted = newton::fit(&rows, start.clone(), &aim, self.solver, &run.clock)?;
         if let Some(first) = fitted.as_ref().ok().filter(|_| slab.system.with_role(Role::Prior).next().is_some()) {
