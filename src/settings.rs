@@ -202,8 +202,12 @@ pub const MOST_UNITS: usize = 32;
 pub const HALVING_GAIN: f64 = 0.45;
 /// Successive weights that are correlated this well, either way, point to a singularity at an end of the patch.
 pub const LOPSIDED: f64 = 0.75;
-/// The most halvings towards a singularity in one grade.
+/// The most halvings towards a singularity in one grade, until its power is known.
 pub const MOST_HALVINGS: usize = 3;
+/// The power is read from the weights of this unit and the later ones, in which the smooth part has little share.
+pub const SINGULAR_UNIT: usize = 5;
+/// With a lower power than this, the solution may jump, or have a peak that is still unresolved.
+pub const LEAST_POWER: f64 = 0.2;
 /// No patch is narrower than this share of its coordinates, where its Gauss points would run together.
 pub const NARROWEST: f64 = 1e-12;
 /// The estimate must halve within this many grades, far from the answer and near it.

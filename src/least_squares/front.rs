@@ -84,14 +84,19 @@ impl Parts {
     pub fn gram_of_children(front: &Front, children: &[(Mat<f64>, &[usize])], ridge: &[f64]) -> Self {
         let (own, mut parts) = (front.eliminated, Self::zeros(front));
         for (remainder, places) in children {
+            // Interface unknowns come in long runs that stay together.
+            let mut runs: Vec<&[usize]> = places.chunk_by(|a, b| a + 1 == *b).rev().collect();
             for (column, &place) in places.iter().enumerate() {
                 let (out, first) = match place.checked_sub(own) {
                     None => (parts.panel.col_as_slice_mut(place), 0),
                     Some(place) => (parts.remainder.col_as_slice_mut(place), own),
                 };
-                for (value, row) in remainder.col_as_slice(column)[column..].iter().zip(&places[column..]) {
-                    out[row - first] += value;
+                let mut values = &remainder.col_as_slice(column)[column..];
+                for run in runs.iter().rev() {
+                    add_scaled(&mut out[run[0] - first..], 1.0, values.split_off(..run.len()).unwrap_or_default());
                 }
+                let rest = runs.pop().map(|run| &run[1..]);
+                runs.extend(rest.filter(|run| !run.is_empty()));
             }
         }
         ridge.iter().enumerate().for_each(|(k, ridge)| parts.panel[(k, k)] += ridge * ridge);

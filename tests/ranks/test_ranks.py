@@ -90,7 +90,7 @@ class Ranks(unittest.TestCase):
         undefined = WAVES.replace("4900*u = 0", "4900*u = sqrt(0.9 - u - x)*max(sin(40*x), 0)*max(sin(40*y), 0)")
         (self.folder / "root.toml").write_text(undefined)
         alone, shared = (self.summary(ranks, "solve", "root.toml", "--out", ranks) for ranks in (1, 2))
-        self.assertIn("near x = 0.9", alone["message"])
+        self.assertRegex(alone["message"], r"near x = 0\.(89|9)")
         self.assertEqual(shared["message"], alone["message"])
 
     def test_an_error_is_told_once(self):

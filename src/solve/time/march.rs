@@ -22,9 +22,9 @@ use crate::solution::targets;
 use crate::solve::estimate::sampled;
 use crate::solve::grades::{Outcome, add_grades};
 use crate::solve::run::{Ending, Flow, Run};
+use crate::solve::strategy::patches::counts::Counts;
 use crate::solve::strategy::patches::landmarks::Landmarks;
 use crate::solve::strategy::patches::pass::Pass;
-use crate::solve::strategy::patches::refinement::Counts;
 use crate::solve::strategy::patches::{Goal, Patches, length_factor};
 use crate::solve::sum::{State, Sum};
 use crate::solve::verdict;
@@ -422,7 +422,11 @@ fn next_cells(pass: &Pass, counts: &Counts, time: usize, tolerance: f64) -> Vec<
         return cells;
     }
     let in_space = findings.free_axes().map(|axis| pass.estimate.error_along(axis)).fold(0.0, f64::hypot);
-    let finer = if in_space > AHEAD * tolerance { findings.refined(0.5 * AHEAD * tolerance) } else { cells.clone() };
+    let finer = if in_space > AHEAD * tolerance {
+        findings.refined(0.5 * AHEAD * tolerance, Vec::new())
+    } else {
+        cells.clone()
+    };
     let is_taken: Vec<bool> = cells.iter().map(|cell| !finer.contains(cell)).collect();
     let mut next = findings.coarsened(pass.rows.slab, tolerance, &is_taken);
     next.extend(finer.iter().filter(|cell| !cells.contains(cell)));

@@ -6,6 +6,7 @@
 mod checks;
 mod coarsening;
 mod continuation;
+pub mod counts;
 mod data_weight;
 mod growth;
 pub mod landmarks;
@@ -13,8 +14,9 @@ mod length;
 pub mod pass;
 mod patience;
 mod peaks;
-pub mod refinement;
+mod refinement;
 mod search;
+mod singularities;
 mod smoothing;
 mod start;
 mod waves;

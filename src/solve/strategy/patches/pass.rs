@@ -1,6 +1,7 @@
 //! One partition, fitted and judged, and what it tells the user.
 
-use super::refinement::{Counts, Findings};
+use super::counts::Counts;
+use super::refinement::Findings;
 use crate::discretisation::cell::Width;
 use crate::discretisation::jacobian::Jacobian;
 use crate::discretisation::rows::{Discretisation, Group};

@@ -1,79 +1,13 @@
 //! The next partition: more units where the weights decay fast, smaller patches where they do not (Mavriplis, 1994).
 
+use super::counts::Counts;
+use super::singularities::Focus;
 use crate::discretisation::cell::Cell;
 use crate::discretisation::space::{Space, Weights};
-use crate::network::tabulation::PerAxis;
-use crate::operator::system::System;
-use crate::settings::{
-    AFFORDABLE_UNITS, CUT_UNITS, FEW_UNITS, FIRST_UNITS, HALVING_GAIN, MINOR_AXIS, MOST_ASPECT, MOST_HALVINGS,
-    MOST_UNITS, REACH, USUAL_TIME_UNITS, USUAL_UNITS, WAVE_MARGIN,
-};
+use crate::settings::{CUT_UNITS, FEW_UNITS, HALVING_GAIN, MINOR_AXIS, MOST_ASPECT, MOST_HALVINGS, MOST_UNITS, REACH};
 use crate::solve::estimate::decay::Decay;
 use crate::solve::estimate::wider::Estimate;
-use crate::spatial::bounds::{AXES, Bounds};
 use crate::spatial::locator::Locator;
-
-/// The units an axis that suit a problem and its tolerance.
-#[derive(Clone, Copy)]
-pub struct Counts {
-    pub least: PerAxis,
-    /// For a patch beside a singularity, or one that has resolved nothing yet.
-    pub usual: PerAxis,
-    /// Beyond these, halving is the cheaper way.
-    pub most: PerAxis,
-    pub first: PerAxis,
-    /// The axes along which a patch may not be far longer than along another. Thin patches lose hold of a pressure.
-    even: [bool; AXES],
-}
-
-impl Counts {
-    pub fn new(system: &System, tolerance: f64, time: Option<usize>) -> Self {
-        let (dimension, digits) = (system.domain().dimension(), -tolerance.log10());
-        let each = |count: &dyn Fn(usize, f64) -> f64| {
-            let order = |axis: usize| system.orders_along(axis).into_iter().max().unwrap_or(0) as f64;
-            std::array::from_fn(|axis| {
-                if axis < dimension { (count(axis, order(axis)).round() as usize).min(MOST_UNITS) } else { 1 }
-            })
-        };
-        let usual = |axis: usize, order: f64| {
-            let table = if time == Some(axis) { USUAL_TIME_UNITS } else { USUAL_UNITS };
-            let [base, per_order, per_digit] = table[dimension - 1];
-            base + per_order * order + per_digit * digits
-        };
-        // A system's patches take fewer units, since the cost of a factor goes by all their columns.
-        let crowding =
-            (system.components() as f64).powf(0.5 / dimension as f64).min(if dimension == 1 { 1.0 } else { 2.0 });
-        let most = AFFORDABLE_UNITS[usize::from(time.is_some())][dimension - 1] / crowding;
-        let first = |axis, order| {
-            if time == Some(axis) {
-                usual(axis, order)
-            } else {
-                usual(axis, order).max(FIRST_UNITS[dimension - 1] as f64)
-            }
-        };
-        Self {
-            least: each(&|_, order| 2.0 + order),
-            usual: each(&usual),
-            most: each(&|axis, order| most.max(usual(axis, order) + 4.0)),
-            first: each(&first),
-            even: std::array::from_fn(|axis| {
-                system.multipliers().contains(&true)
-                    && system.domain().space_axes().any(|space| space == axis)
-                    && time != Some(axis)
-            }),
-        }
-    }
-
-    /// The fewest halvings of a cell along an axis, and the units, that hold a wave of this phase.
-    pub fn for_wave(&self, mut cell: Cell, axis: usize, phase: f64) -> Vec<Cell> {
-        let needed = (phase + WAVE_MARGIN.max((self.usual[axis] + FEW_UNITS) as f64)).ceil() as usize + 1;
-        if needed <= self.most[axis] || phase <= WAVE_MARGIN || !cell.can_halve(axis) {
-            cell.counts[axis] = cell.counts[axis].max(needed).min(MOST_UNITS);
-            return vec![cell];
-        }
-        cell.halves(axis).into_iter().flat_map(|half| self.for_wave(half, axis, phase / 2.0)).collect()
-    }
-}
 
 /// The squared error that each element may cause along an axis, if those above it are brought down to it and the
 /// whole is then `goal`.
@@ -112,8 +46,8 @@ impl Findings<'_> {
         &self.estimate.decays[index][axis]
     }
 
-    /// The cells that should bring the error along the free axes down to `goal`.
-    pub fn refined(&self, goal: f64) -> Vec<Cell> {
+    /// The cells that should bring the error along the free axes down to `goal`, and reach any `foretold` depths.
+    pub fn refined(&self, goal: f64, foretold: Vec<Focus>) -> Vec<Cell> {
         let indicators = &self.estimate.indicators;
         let each = || {
             (0..indicators.len())
@@ -129,7 +63,7 @@ impl Findings<'_> {
         };
         let reach = REACH * each().filter(|entry| entry.2 > bar).map(left).sum::<f64>().sqrt();
         let allowed = allowance(each().map(|entry| entry.2), goal.max(reach));
-        let (mut cells, mut foci) = (Vec::new(), Vec::new());
+        let (mut cells, mut foci) = (Vec::new(), foretold);
         for index in 0..indicators.len() {
             let (refined, focus) = self.refine(index, allowed);
             cells.extend(refined);
@@ -140,17 +74,11 @@ impl Findings<'_> {
         let (whole, mut done) = (self.space.locator.hull(), Vec::new());
         while let Some(cell) = cells.pop() {
             let too_wide = |focus: &Focus| {
-                focus.place.overlap(&cell.bounds).and(
-                    self.free_axes().find(|&axis| cell.bounds.width(axis) > focus.widths[axis] && cell.can_halve(axis)),
-                )
+                focus.place.overlap(&cell.bounds).is_some()
+                    && self.free_axes().any(|axis| cell.bounds.width(axis) > focus.widths[axis] && cell.can_halve(axis))
             };
-            match locator
-                .touching(&cell.bounds)
-                .into_iter()
-                .find_map(|index| too_wide(&foci[index]).map(|_| &foci[index]))
-            {
-                Some(focus) => cells
-                    .extend(cell.halved(self.free_axes().filter(|&axis| cell.bounds.width(axis) > focus.widths[axis]))),
+            match locator.touching(&cell.bounds).into_iter().filter(|&index| too_wide(&foci[index])).min() {
+                Some(index) => cells.extend(foci[index].parts(cell, self.counts)),
                 None => {
                     let even = || self.free_axes().filter(|&axis| self.counts.even[axis]);
                     let longest = MOST_ASPECT
@@ -203,13 +131,8 @@ impl Findings<'_> {
             widths: std::array::from_fn(|axis| {
                 if halved.contains(&axis) { 1.5 * cell.bounds.width(axis) / depth.exp2() } else { f64::INFINITY }
             }),
+            power_law: None,
         });
         (cell.halved(halved.into_iter()), focus)
     }
-}
-
-/// A corner, an edge or a face at which the solution is singular, and the widest that patches there may be.
-struct Focus {
-    place: Bounds,
-    widths: [f64; AXES],
 }

@@ -2,11 +2,12 @@
 
 use super::checks::Checks;
 use super::continuation::{Attempt, Continuation};
+use super::counts::Counts;
 use super::landmarks::Landmarks;
 use super::length::length_factor;
 use super::pass::Pass;
 use super::patience::Patience;
-use super::refinement::Counts;
+use super::singularities::Corners;
 use super::smoothing::{self, Choice};
 use super::start::Start;
 use super::{data_weight, growth, peaks, waves};
@@ -60,6 +61,7 @@ pub struct Patches<'a> {
     least_error: f64,
     patience: Patience,
     checks: Checks,
+    corners: Corners,
 }
 
 impl<'a> Patches<'a> {
@@ -80,6 +82,7 @@ impl<'a> Patches<'a> {
             least_error: 1.0,
             patience: Patience::default(),
             checks: Checks::default(),
+            corners: Corners::default(),
         }
     }
 
@@ -196,7 +199,10 @@ impl<'a> Patches<'a> {
             false if error <= tolerance && !is_moving => error / AMBITION,
             false => (SAFETY * tolerance).max(error / AMBITION),
         };
-        let refined = pass.findings(&self.goal.counts, self.fixed_axis()).refined(goal);
+        let has_corners = !is_moving && self.slab.time.is_none() && self.slab.dimension() > 1;
+        let foretold =
+            if has_corners { self.corners.foretell(space, estimate, SAFETY * tolerance) } else { Vec::new() };
+        let refined = pass.findings(&self.goal.counts, self.fixed_axis()).refined(goal, foretold);
         self.action = if refined.len() > cells.len() { "smaller patches" } else { "more units" }.to_owned();
         let implied = estimate.implied[0].iter().sum::<f64>().sqrt();
         let (weights, dimension, is_linear) = (space.columns(Width::Own), self.slab.dimension(), self.slab.is_linear());
