@@ -13,7 +13,7 @@ import torch
 from problems import Array
 from racing import CASES, Truth, best_solution, on_points, stated
 
-# Past this many weights the deep strategy leaves Gauss-Newton for L-BFGS, and so does the single network.
+# Past this many weights a Gauss-Newton step takes seconds, and the single network tries L-BFGS alone.
 MOST_NEWTON_WEIGHTS = 2600
 
 
@@ -143,16 +143,13 @@ def race(name: str) -> dict[str, float]:
     # The sampled grades' hidden weights are never fitted, so only their output layers count.
     weights = sum(g["widths"][-1] if g["trainer"] == "sampled" else g["weights"] for g in ours.grades)
     width = round(max(np.roots([2, points.shape[1] + 1, -weights])))
-    plan = {
-        "trainer": "gauss-newton" if weights <= MOST_NEWTON_WEIGHTS else "lbfgs",
-        "widths": [width] * 3,
-        "steps": 10**6,
-    }
-    single = best_solution(file, threads=1, max_seconds=ours.seconds, grade=[plan])
+    plans = [{"trainer": trainer, "widths": [width] * 3, "steps": 10**6} for trainer in ("gauss-newton", "lbfgs")]
+    plans = plans[weights > MOST_NEWTON_WEIGHTS :]
+    singles = [best_solution(file, threads=1, max_seconds=ours.seconds, grade=[plan]) for plan in plans]
     return {
         "seconds": ours.seconds,
         "weights": weights,
         "ours": truth.error(on_points(ours)),
-        "single": truth.error(on_points(single)),
+        "single": min(truth.error(on_points(single)) for single in singles),
         "deepxde": deepxde_error(name, ours.seconds, truth),
     }

@@ -7,6 +7,7 @@ pub mod backward;
 pub mod frame;
 pub mod grade;
 pub mod gram;
+mod grid;
 pub mod jet;
 pub mod layer;
 pub mod packet;

@@ -8,11 +8,15 @@ use std::collections::HashMap;
 
 use faer::{Mat, MatMut};
 
+use super::grid;
 use super::units::Units;
 use crate::numerics::dense::{add_product, add_scaled, column_mut, short_dot};
 use crate::numerics::vectorised;
 pub use crate::spatial::bounds::PerAxis;
 use crate::spatial::bounds::{AXES, Bounds};
+
+/// On fewer points than this, plain loops are quicker than products of matrices.
+const GRID_POINTS: usize = 50;
 
 pub fn per_axis(order: &[usize]) -> PerAxis {
     std::array::from_fn(|axis| order.iter().filter(|&&along| along == axis).count())
@@ -32,6 +36,8 @@ pub struct Tabulation {
     tables: [Vec<Mat<f64>>; AXES],
     /// The columns of each point.
     columns: Vec<[u32; AXES]>,
+    /// If the points are a whole grid, in order: the transposes of the last axis's tables.
+    across: Option<Vec<Mat<f64>>>,
 }
 
 impl Tabulation {
@@ -44,7 +50,7 @@ impl Tabulation {
         let mut axes = [0, 1, 2];
         axes.sort_by_key(|&axis| !bounds.is_flat(axis));
         let mut columns = vec![[0; AXES]; points.len()];
-        let tables = std::array::from_fn(|place| {
+        let tables: [Vec<Mat<f64>>; AXES] = std::array::from_fn(|place| {
             let axis = axes[place];
             if bounds.is_flat(axis) {
                 return vec![Mat::full(1, 1, 1.0)];
@@ -66,7 +72,13 @@ impl Tabulation {
             (0..).zip(&mut tables).skip(1).for_each(|(order, table)| *table *= (2.0 / bounds.width(axis)).powi(order));
             tables
         });
-        Self { axes, tables, columns }
+        let [outer, middle, inner] = tables.each_ref().map(|tables| 0..tables[0].ncols() as u32);
+        let whole = outer
+            .flat_map(|i| middle.clone().map(move |j| (i, j)))
+            .flat_map(|(i, j)| inner.clone().map(move |k| [i, j, k]));
+        let is_grid = columns.len() >= GRID_POINTS && whole.eq(columns.iter().copied());
+        let across = is_grid.then(|| tables[AXES - 1].iter().map(|table| table.transpose().to_owned()).collect());
+        Self { axes, tables, columns, across }
     }
 
     pub fn points(&self) -> usize {
@@ -80,6 +92,9 @@ impl Tabulation {
     /// A derivative of the function with these weights, at each point.
     pub fn evaluate(&self, weights: &[f64], order: PerAxis, out: &mut [f64]) {
         let [outer, middle, inner] = self.tables(order);
+        if let Some(across) = &self.across {
+            return grid::evaluate([outer, middle, inner], &across[order[self.axes[AXES - 1]]], weights, out);
+        }
         let (mut plane, mut line) = (vec![0.0; middle.nrows() * inner.nrows()], vec![0.0; inner.nrows()]);
         vectorised(
             #[inline(always)]
@@ -101,6 +116,9 @@ impl Tabulation {
     /// The transpose of `evaluate`: adds to each weight the sum of `values` times its unit's derivative.
     pub fn project(&self, values: &[f64], order: PerAxis, weights: &mut [f64]) {
         let [outer, middle, inner] = self.tables(order);
+        if self.across.is_some() {
+            return grid::project([outer, middle, inner], values, weights);
+        }
         let (mut plane, mut line) = (vec![0.0; middle.nrows() * inner.nrows()], vec![0.0; inner.nrows()]);
         vectorised(
             #[inline(always)]
@@ -202,6 +220,30 @@ mod tests {
     use super::*;
     use crate::numerics::dense::dot;
     use crate::numerics::random::Random;
+
+    #[test]
+    fn products_on_a_grid_agree_with_its_rows() {
+        let mut random = Random::new(5);
+        for (axes, sines) in [(3, [4, 6, 5]), (2, [7, 5, 1]), (1, [9, 1, 1])] {
+            let (bounds, size) = (Bounds::new(&[0.0; 3][..axes], &[2.0; 3][..axes]), sines.iter().product::<usize>());
+            let nodes = [[60, 1, 1], [8, 9, 1], [3, 5, 4]][axes - 1];
+            let place = |k: usize| [k / (nodes[1] * nodes[2]), k / nodes[2] % nodes[1], k % nodes[2]];
+            let points: Vec<f64> =
+                (0..nodes.iter().product()).flat_map(place).map(|k| 1.0 + (k as f64).sin()).collect();
+            let table = Tabulation::new(&bounds, [sines, sines, [1, 0, 0]], points.chunks(3));
+            assert!(table.across.is_some());
+            let units: Vec<PerAxis> =
+                (0..size).map(|k| [k / (sines[1] * sines[2]), k / sines[2] % sines[1], k % sines[2]]).collect();
+            let (rows, mut weights) =
+                (table.rows([1, 0, 0], &units), (0..size).map(|_| random.normal()).collect::<Vec<_>>());
+            let (mut values, start) = (vec![0.0; table.points()], faer::ColRef::from_slice(&weights).to_owned());
+            table.evaluate(&weights, [1, 0, 0], &mut values);
+            assert!((&rows * &start - faer::ColRef::from_slice(&values)).norm_max() < 1e-10);
+            table.project(&values, [1, 0, 0], &mut weights);
+            let expected = rows.transpose() * (&rows * &start) + &start;
+            assert!((&expected - faer::ColRef::from_slice(&weights)).norm_max() < 1e-13 * expected.norm_max());
+        }
+    }
 
     #[test]
     fn sums_rows_and_transposes_agree_and_match_differences() {
