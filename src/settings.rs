@@ -202,6 +202,12 @@ pub const MOST_UNITS: usize = 32;
 pub const HALVING_GAIN: f64 = 0.45;
 /// Successive weights that are correlated this well, either way, point to a singularity at an end of the patch.
 pub const LOPSIDED: f64 = 0.75;
+/// A corner is singular too if the residuals of the patches round it lean towards it by this many half-widths in all,
+pub const LEANING: f64 = 0.5;
+/// and fall by fewer e-folds a unit than this.
+pub const STUBBORN: f64 = SMOOTH_DECAY / 2.0;
+/// A singular corner's error shows as roughness on any patch, by up to this share of it. That goes when its cause does.
+pub const POLLUTION: f64 = 0.15;
 /// The most halvings towards a singularity in one grade, until its power is known.
 pub const MOST_HALVINGS: usize = 3;
 /// The power is read from the weights of this unit and the later ones, in which the smooth part has little share.

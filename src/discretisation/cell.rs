@@ -63,6 +63,11 @@ impl Cell {
         self.bounds.split(axis, level).map(|bounds| Self { bounds, halvings, ..*self })
     }
 
+    /// Whether an end of it along an axis was there before any halving.
+    pub fn is_first_edge(&self, axis: usize, end: usize) -> bool {
+        self.halvings[axis].wrapping_add(end as u64).is_power_of_two()
+    }
+
     pub fn can_halve(&self, axis: usize) -> bool {
         self.bounds.width(axis) > (NARROWEST * self.bounds.centre()[axis].abs()).max(f64::MIN_POSITIVE.sqrt())
     }

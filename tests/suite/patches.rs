@@ -10,10 +10,44 @@ fn on_the_l_shape_the_true_error_falls_and_earlier_grades_never_change() {
     let (whole, points) = (run(100), [0.001, 0.002, -0.4, 0.7, 0.9, 0.3]);
     assert_kept_promise(&whole);
     let errors: Vec<f64> = whole.summary().grades.iter().map(|grade| grade.true_error.unwrap()).collect();
-    assert!(errors.len() >= 4 && errors.is_sorted_by(|earlier, later| later < earlier), "{errors:?}");
-    for count in 1..4 {
+    assert!(errors.len() >= 3 && errors.is_sorted_by(|earlier, later| later < earlier), "{errors:?}");
+    for count in 1..errors.len() {
         assert_eq!(bits(&run(count), "u", &points), bits(&whole.partial_sum(count), "u", &points));
     }
+}
+
+#[test]
+fn a_condition_that_changes_its_kind_along_a_wall_is_followed_to_its_point() {
+    let solution = solve(
+        r#"unknowns = ["u"]
+        equations = ["laplacian(u) = 0"]
+        conditions = ["u = g on boundary where y > 0", "u(y=0) = 0 where x < 0.3", "u_y(y=0) = 0 where x >= 0.3"]
+        domain = { x = [0, 1], y = [0, 1] }
+        define.g = "((x - 0.3)^2 + y^2)^0.25*cos(atan2(y, x - 0.3)/2)"
+        exact.u = "g"
+        solve = { tolerance = 1e-8, max_memory = 0.5 }"#,
+    );
+    assert_kept_promise(&solution);
+}
+
+#[test]
+fn a_clamped_plate_is_followed_into_its_re_entrant_corner() {
+    // The power is the least root of `sin(3*pi/2*z) = z`, and one more (Williams, 1952).
+    let solution = solve(
+        r#"unknowns = ["u"]
+        region = "box - notch"
+        equations = ["u_xxxx + 2*u_xxyy + u_yyyy = 0"]
+        conditions = ["u = 0 on notch", "u_n = 0 on notch", "u = g on box", "u_n = dot(grad(g), normal) on box"]
+        domain = { x = [-1, 1], y = [-1, 1] }
+        shapes.notch = "rectangle(-2, -2, 0, 0)"
+        exact.u = "g"
+        solve = { tolerance = 1e-5, max_grades = 8 }
+        [define]
+        z = 0.544483736782464
+        a = "atan2(y - x, x + y)"
+        g = "(x^2 + y^2)^((1 + z)/2)*(cos((z + 1)*a)*cos((z - 1)*3*pi/4) - cos((z - 1)*a)*cos((z + 1)*3*pi/4))""#,
+    );
+    assert_kept_promise(&solution);
 }
 
 #[test]

@@ -6,8 +6,10 @@
 mod checks;
 mod coarsening;
 mod continuation;
+mod corners;
 pub mod counts;
 mod data_weight;
+mod focus;
 mod growth;
 pub mod landmarks;
 mod length;
@@ -16,7 +18,6 @@ mod patience;
 mod peaks;
 mod refinement;
 mod search;
-mod singularities;
 mod smoothing;
 mod start;
 mod waves;

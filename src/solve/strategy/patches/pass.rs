@@ -36,7 +36,7 @@ pub struct Pass<'a> {
 
 impl Pass<'_> {
     pub fn findings<'f>(&'f self, counts: &'f Counts, fixed: Option<usize>) -> Findings<'f> {
-        Findings { space: &self.rows.space, wider: &self.wider, estimate: &self.estimate, counts, fixed }
+        Findings { space: &self.rows.space, wider: &self.wider, estimate: &self.estimate, counts, fixed, corners: &[] }
     }
 
     pub fn jacobian(&self) -> Jacobian<'_> {

@@ -1,10 +1,14 @@
 //! The next partition: more units where the weights decay fast, smaller patches where they do not (Mavriplis, 1994).
 
+use super::corners::Corner;
 use super::counts::Counts;
-use super::singularities::Focus;
+use super::focus::Focus;
 use crate::discretisation::cell::Cell;
 use crate::discretisation::space::{Space, Weights};
-use crate::settings::{CUT_UNITS, FEW_UNITS, HALVING_GAIN, MINOR_AXIS, MOST_ASPECT, MOST_HALVINGS, MOST_UNITS, REACH};
+use crate::numerics::dense::largest;
+use crate::settings::{
+    CUT_UNITS, FEW_UNITS, HALVING_GAIN, MINOR_AXIS, MOST_ASPECT, MOST_HALVINGS, MOST_UNITS, POLLUTION, REACH,
+};
 use crate::solve::estimate::decay::Decay;
 use crate::solve::estimate::wider::Estimate;
 use crate::spatial::locator::Locator;
@@ -34,6 +38,8 @@ pub struct Findings<'a> {
     pub counts: &'a Counts,
     /// An axis that must stay as it is.
     pub fixed: Option<usize>,
+    /// For each element, if they have been looked for.
+    pub corners: &'a [Option<Corner>],
 }
 
 impl Findings<'_> {
@@ -46,6 +52,16 @@ impl Findings<'_> {
         &self.estimate.decays[index][axis]
     }
 
+    fn corner(&self, index: usize) -> Option<Corner> {
+        self.corners.get(index).copied().flatten()
+    }
+
+    /// Whether an element is smooth along an axis, and the end at which it is roughest.
+    fn shape(&self, index: usize, axis: usize) -> (bool, Option<usize>) {
+        let decay = self.decay(index, axis);
+        self.corner(index).map_or((decay.is_smooth, decay.end), |corner| (false, Some(corner[axis])))
+    }
+
     /// The cells that should bring the error along the free axes down to `goal`, and reach any `foretold` depths.
     pub fn refined(&self, goal: f64, foretold: Vec<Focus>) -> Vec<Cell> {
         let indicators = &self.estimate.indicators;
@@ -55,14 +71,13 @@ impl Findings<'_> {
         };
         // One grade can do only so much for a singularity, and there is no use in taking the rest far below that.
         let bar = allowance(each().map(|entry| entry.2), goal);
-        let left = |(index, axis, indicator): (usize, usize, f64)| match self.decay(index, axis) {
-            Decay { is_smooth: false, end, .. } => {
-                indicator / 4f64.powi(if end.is_some() { MOST_HALVINGS as i32 } else { 1 })
-            }
+        let left = |(index, axis, indicator): (usize, usize, f64)| match self.shape(index, axis) {
+            (false, end) => indicator / 4f64.powi(if end.is_some() { MOST_HALVINGS as i32 } else { 1 }),
             _ => 0.0,
         };
         let reach = REACH * each().filter(|entry| entry.2 > bar).map(left).sum::<f64>().sqrt();
-        let allowed = allowance(each().map(|entry| entry.2), goal.max(reach));
+        let at_corners = largest(each().filter(|entry| self.corner(entry.0).is_some()).map(|entry| entry.2));
+        let allowed = allowance(each().map(|entry| entry.2), goal.max(reach)).max(POLLUTION.powi(2) * at_corners);
         let (mut cells, mut foci) = (Vec::new(), foretold);
         for index in 0..indicators.len() {
             let (refined, focus) = self.refine(index, allowed);
@@ -99,7 +114,8 @@ impl Findings<'_> {
         let (mut cell, mut halved, mut singular) = (element.cell, Vec::new(), Vec::new());
         let worst = self.free_axes().map(|axis| indicator[axis]).fold(0.0, f64::max);
         for axis in self.free_axes().filter(|_| worst > allowed) {
-            let (&Decay { rate, is_smooth, end, .. }, count) = (self.decay(index, axis), cell.counts[axis]);
+            let ((is_smooth, end), rate, count) =
+                (self.shape(index, axis), self.decay(index, axis).rate, cell.counts[axis]);
             let most =
                 if element.is_cut() { counts.usual[axis] + CUT_UNITS } else { counts.most[axis] }.min(MOST_UNITS);
             let excess = 0.5 * (if is_smooth { indicator[axis] } else { worst } / allowed).ln();

@@ -2,12 +2,14 @@
 
 use super::checks::Checks;
 use super::continuation::{Attempt, Continuation};
+use super::corners::singular_corners;
 use super::counts::Counts;
+use super::focus::Sightings;
 use super::landmarks::Landmarks;
 use super::length::length_factor;
 use super::pass::Pass;
 use super::patience::Patience;
-use super::singularities::Corners;
+use super::refinement::Findings;
 use super::smoothing::{self, Choice};
 use super::start::Start;
 use super::{data_weight, growth, peaks, waves};
@@ -61,7 +63,7 @@ pub struct Patches<'a> {
     least_error: f64,
     patience: Patience,
     checks: Checks,
-    corners: Corners,
+    sightings: Sightings,
 }
 
 impl<'a> Patches<'a> {
@@ -82,7 +84,7 @@ impl<'a> Patches<'a> {
             least_error: 1.0,
             patience: Patience::default(),
             checks: Checks::default(),
-            corners: Corners::default(),
+            sightings: Sightings::default(),
         }
     }
 
@@ -200,9 +202,10 @@ impl<'a> Patches<'a> {
             false => (SAFETY * tolerance).max(error / AMBITION),
         };
         let has_corners = !is_moving && self.slab.time.is_none() && self.slab.dimension() > 1;
-        let foretold =
-            if has_corners { self.corners.foretell(space, estimate, SAFETY * tolerance) } else { Vec::new() };
-        let refined = pass.findings(&self.goal.counts, self.fixed_axis()).refined(goal, foretold);
+        let corners = if has_corners { singular_corners(&pass.rows, estimate) } else { vec![None; cells.len()] };
+        let foretold = self.sightings.foretell(space, estimate, &corners, (SAFETY * tolerance).max(LEAST_IMPLIED));
+        let refined = Findings { corners: &corners, ..pass.findings(&self.goal.counts, self.fixed_axis()) }
+            .refined(goal, foretold);
         self.action = if refined.len() > cells.len() { "smaller patches" } else { "more units" }.to_owned();
         let implied = estimate.implied[0].iter().sum::<f64>().sqrt();
         let (weights, dimension, is_linear) = (space.columns(Width::Own), self.slab.dimension(), self.slab.is_linear());

@@ -3,6 +3,7 @@
 //! At a corner, a solution goes as a power of the distance. Two grades give that power, which foretells how many
 //! halvings are needed and how the units may fall towards the corner (Guo and Babuska, 1986).
 
+use super::corners::{Corner, place};
 use super::counts::Counts;
 use crate::discretisation::cell::Cell;
 use crate::discretisation::space::Space;
@@ -40,20 +41,22 @@ struct Sighting {
 
 /// Those of the last grade.
 #[derive(Default)]
-pub struct Corners(Vec<Sighting>);
+pub struct Sightings(Vec<Sighting>);
 
-impl Corners {
+impl Sightings {
     /// Takes in a grade. For each corner that was singular in the one before too, gives the depth at which all such
     /// corners together should cause an error of `goal`.
-    pub fn foretell(&mut self, space: &Space, estimate: &Estimate, goal: f64) -> Vec<Focus> {
+    pub fn foretell(
+        &mut self,
+        space: &Space,
+        estimate: &Estimate,
+        corners: &[Option<Corner>],
+        goal: f64,
+    ) -> Vec<Focus> {
         let sighted = |element: usize| {
             let (cell, decays) = (*space.elements[element].bounds(), &estimate.decays[element]);
-            let corner = cell.axes().try_fold(cell, |corner, axis| {
-                let end = decays[axis].end.filter(|_| !decays[axis].is_smooth)?;
-                Some(corner.flattened(axis, [cell.low, cell.high][end][axis]))
-            })?;
             let squares = decays.iter().flat_map(|decay| decay.layers.iter().skip(SINGULAR_UNIT));
-            Some(Sighting { cell, corner, roughness: squares.sum::<f64>().sqrt() })
+            Some(Sighting { cell, corner: place(&cell, corners[element]?), roughness: squares.sum::<f64>().sqrt() })
         };
         let earlier = std::mem::replace(&mut self.0, (0..space.elements.len()).filter_map(sighted).collect());
         let mut known: Vec<(&Sighting, f64)> = Vec::new();
@@ -67,7 +70,7 @@ impl Corners {
         }
         let focus = |&(&Sighting { cell, corner, .. }, power): &(&Sighting, f64)| {
             let square: f64 = space.locator.touching(&corner).into_iter().flat_map(|k| estimate.indicators[k]).sum();
-            // The error falls as the power while the norm hears the patch, and then twice as fast. A half is between.
+            // Below a power of one, a halving still about halves the error, since the norm hears ever less of the patch.
             let halvings = (((square * known.len() as f64).sqrt() / goal).log2() / power.max(1.0)).round();
             let widths = std::array::from_fn(|axis| 1.5 * cell.width(axis) / halvings.exp2());
             Focus { place: corner, widths, power_law: Some((power, cell)) }
