@@ -184,6 +184,8 @@ pub const AFFORDABLE_UNITS: [[f64; 3]; 2] = [[32.0, 26.0, 22.0], [32.0, 26.0, 15
 pub const SMOOTH_DECAY: f64 = 0.7;
 /// and faster than this power of the degree, which a singularity can mimic.
 pub const ALGEBRAIC: f64 = 6.0;
+/// On a cut patch the rate is that of the residual, and is slower. A singularity still holds it below this.
+pub const CUT_DECAY: f64 = 0.25;
 /// A system with a pressure loses its stability on patches more slender than this.
 pub const MOST_ASPECT: f64 = 8.0;
 /// A patch is halved until it is at most this many times as wide as a hole in it.

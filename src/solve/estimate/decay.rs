@@ -2,7 +2,7 @@
 
 use crate::discretisation::cell::Width;
 use crate::discretisation::space::Element;
-use crate::settings::{ALGEBRAIC, LOPSIDED, SMOOTH_DECAY};
+use crate::settings::{ALGEBRAIC, CUT_DECAY, LOPSIDED, SMOOTH_DECAY};
 
 #[derive(Default)]
 pub struct Decay {
@@ -38,10 +38,11 @@ impl Decay {
         // Even and odd units are taken in pairs, since a symmetric solution has only half of them.
         let from = |index: usize| layers[index..].iter().sum::<f64>();
         let rate = ((from(first) / from(last)).ln() / (2 * (last - first)) as f64).max(0.0).min(fastest);
+        let middle = f64::midpoint(first as f64, last as f64);
         let correlation = products[0] / products[1].sqrt() / products[2].sqrt();
         Self {
             rate,
-            is_smooth: rate >= SMOOTH_DECAY.max(ALGEBRAIC / f64::midpoint(first as f64, last as f64)),
+            is_smooth: rate >= if element.is_cut() { CUT_DECAY } else { SMOOTH_DECAY.max(ALGEBRAIC / middle) },
             end: (correlation.abs() > LOPSIDED).then_some(usize::from(correlation > 0.0)),
             layers,
         }

@@ -76,11 +76,12 @@ impl Findings<'_> {
             _ => 0.0,
         };
         let reach = REACH * each().filter(|entry| entry.2 > bar).map(left).sum::<f64>().sqrt();
+        let allowed = allowance(each().map(|entry| entry.2), goal.max(reach));
         let at_corners = largest(each().filter(|entry| self.corner(entry.0).is_some()).map(|entry| entry.2));
-        let allowed = allowance(each().map(|entry| entry.2), goal.max(reach)).max(POLLUTION.powi(2) * at_corners);
         let (mut cells, mut foci) = (Vec::new(), foretold);
         for index in 0..indicators.len() {
-            let (refined, focus) = self.refine(index, allowed);
+            let polluted = if self.corner(index).is_some() { 0.0 } else { POLLUTION.powi(2) * at_corners };
+            let (refined, focus) = self.refine(index, allowed.max(polluted));
             cells.extend(refined);
             foci.extend(focus);
         }
