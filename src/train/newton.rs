@@ -8,7 +8,7 @@ use crate::discretisation::jacobian::Jacobian;
 use crate::discretisation::rows::Discretisation;
 use crate::discretisation::scaling::{Easing, Scaling};
 use crate::discretisation::space::Weights;
-use crate::numerics::dense::{largest, norm};
+use crate::numerics::dense::{add_scaled, largest, norm};
 use crate::settings::{
     ALGEBRAIC_SHARE, CHORD_CONTRACTION, FORCING, HALVINGS, NEWTON_SHARE, ROUNDING_STEP, SMALL_STEP, STATIONARY,
 };
@@ -141,6 +141,12 @@ impl Iteration<'_> {
         Step { size: largest(moved.chain(shifted)), change }
     }
 
+    /// There is no need to come nearer than the error that the partition leaves, which a step's `residual` shows.
+    fn near_enough(&self, residual: &[f64]) -> f64 {
+        let left = self.jacobian.scaling.local_error(self.jacobian.rows, residual);
+        NEWTON_SHARE * self.aim.accuracy.max(10.0 * left.min(SMALL_STEP).min(self.aim.last_error / 10.0))
+    }
+
     /// A damped step, and then further ones with the same matrix for as long as they shrink fast. Gives the weights,
     /// unless no step helps, and whether they have come to rest.
     fn advance(&mut self, weights: &Weights, last_size: &mut Option<f64>) -> Result<(Option<Weights>, bool), Halt> {
@@ -156,10 +162,7 @@ impl Iteration<'_> {
         )?;
         let mut step = self.step(weights, &solved.step);
         let earlier = last_size.replace(step.size);
-        // There is no need to come nearer than the error that the partition leaves.
-        let left =
-            jacobian.scaling.local_error(jacobian.rows, &solved.residual).min(SMALL_STEP).min(aim.last_error / 10.0);
-        let near = NEWTON_SHARE * aim.accuracy.max(10.0 * left);
+        let mut near = self.near_enough(&solved.residual);
         let is_rounding =
             step.size < ROUNDING_STEP && earlier.is_some_and(|earlier| step.size > CHORD_CONTRACTION * earlier);
         if jacobian.rows.slab.is_linear() || step.size <= near || is_rounding {
@@ -168,26 +171,32 @@ impl Iteration<'_> {
         for halvings in 0..=HALVINGS {
             let length = 0.5f64.powi(halvings);
             let mut next = weights.plus(length, &step.change);
-            let residual = jacobian.residual(&next);
+            let mut residual = jacobian.residual(&next);
             let after = norm(&residual);
             if !after.is_finite() || !jacobian.keeps_type(&next) {
                 continue;
             }
             // Deuflhard's natural monotonicity test, on the size of the next step, does not depend on the rows' scaling.
-            let mut following = self.following(&next, residual)?;
+            let mut following = self.following(&next, residual.clone())?;
             if after >= before && following.size >= (1.0 - length / 2.0) * step.size {
                 continue;
             }
             while halvings == 0 && following.size < CHORD_CONTRACTION * step.size {
                 next = next.plus(1.0, &following.change);
-                if following.size * following.size / step.size <= near {
+                let to_go = following.size * following.size / step.size;
+                // What the first step left may have been the roughness of its start, and no fault of the partition.
+                if (NEWTON_SHARE * aim.accuracy..=near).contains(&to_go) {
+                    add_scaled(&mut residual, 1.0, &jacobian.respond(&following.change));
+                    near = near.min(self.near_enough(&residual));
+                }
+                if to_go <= near {
                     return Ok((Some(next), true));
                 }
-                let residual = jacobian.residual(&next);
+                residual = jacobian.residual(&next);
                 if !norm(&residual).is_finite() || !jacobian.keeps_type(&next) {
                     return Ok((Some(next.plus(-1.0, &following.change)), false));
                 }
-                step = std::mem::replace(&mut following, self.following(&next, residual)?);
+                step = std::mem::replace(&mut following, self.following(&next, residual.clone())?);
                 *last_size = Some(step.size);
             }
             return Ok((Some(next), false));
