@@ -1,4 +1,4 @@
-"""Times a solver to a stated true error. Each solver has a ladder of settings, and its quickest good rung counts."""
+"""Times a solver to a stated true error. Each solver has a ladder of settings, and its first good rung counts."""
 
 import math
 import statistics

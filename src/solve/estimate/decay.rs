@@ -39,10 +39,12 @@ impl Decay {
         let from = |index: usize| layers[index..].iter().sum::<f64>();
         let rate = ((from(first) / from(last)).ln() / (2 * (last - first)) as f64).max(0.0).min(fastest);
         let middle = f64::midpoint(first as f64, last as f64);
+        // The single further unit of three coordinates lowers a residual too little to tell.
+        let by_residual = element.is_cut() && element.sines[axis] > element.cell.counts[axis] + 1;
         let correlation = products[0] / products[1].sqrt() / products[2].sqrt();
         Self {
             rate,
-            is_smooth: rate >= if element.is_cut() { CUT_DECAY } else { SMOOTH_DECAY.max(ALGEBRAIC / middle) },
+            is_smooth: rate >= if by_residual { CUT_DECAY } else { SMOOTH_DECAY.max(ALGEBRAIC / middle) },
             end: (correlation.abs() > LOPSIDED).then_some(usize::from(correlation > 0.0)),
             layers,
         }

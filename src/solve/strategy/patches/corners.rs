@@ -20,18 +20,24 @@ pub fn place(cell: &Bounds, corner: Corner) -> Bounds {
 /// For each element, its singular corner, if it has one.
 pub fn singular_corners(rows: &Discretisation, estimate: &Estimate) -> Vec<Option<Corner>> {
     let (space, centroids) = (&rows.space, residual_centroids(rows, &estimate.residual));
+    // A corner that only halving has made is nothing to the problem.
+    let is_stated = |index: usize, corner: Corner| {
+        let cell = &space.elements[index].cell;
+        cell.bounds.axes().all(|axis| cell.is_first_edge(axis, corner[axis]))
+    };
     let by_units = |index: usize| {
-        space.elements[index].bounds().axes().try_fold([0; AXES], |mut corner, axis| {
+        let corner = space.elements[index].bounds().axes().try_fold([0; AXES], |mut corner, axis| {
             let decay = &estimate.decays[index][axis];
             corner[axis] = decay.end.filter(|_| !decay.is_smooth)?;
             Some(corner)
-        })
+        })?;
+        // The units of a cut patch pile up wherever it is empty.
+        (!space.elements[index].is_cut() || is_stated(index, corner)).then_some(corner)
     };
     let leant_on = |index: usize| centroids[index].map(|centroid| usize::from(centroid > 0.0));
     let by_residuals = |index: usize| {
         let (cell, corner) = (&space.elements[index].cell, leant_on(index));
-        // A corner that only halving has made is nothing to the problem.
-        if !cell.bounds.axes().all(|axis| cell.is_first_edge(axis, corner[axis])) {
+        if !is_stated(index, corner) {
             return None;
         }
         let point = place(&cell.bounds, corner);
