@@ -7,6 +7,7 @@ mod solution;
 use std::path::PathBuf;
 
 use multigrade::{Columns, Dataset, Error, ProblemFile, Table};
+use multigrade_allocator::Allocator;
 use pyo3::buffer::PyBuffer;
 use pyo3::exceptions::{PyOSError, PyRuntimeError};
 use pyo3::prelude::*;
@@ -15,9 +16,8 @@ use self::callbacks::Callbacks;
 use self::running::Settings;
 use self::solution::{Picture, Solved};
 
-/// A solve makes many short-lived matrices, and this hands them out faster than the system's allocator.
 #[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+static ALLOCATOR: Allocator = Allocator;
 
 pyo3::import_exception!(multigrade._errors, InputError);
 
@@ -149,4 +149,10 @@ fn command(py: Python, words: Vec<std::ffi::OsString>) -> u8 {
 mod _multigrade {
     #[pymodule_export]
     use super::{Data, Picture, Problem, Solved, command};
+
+    #[pymodule_init]
+    fn init(_: &pyo3::Bound<'_, pyo3::types::PyModule>) -> pyo3::PyResult<()> {
+        multigrade_allocator::keep_freed_memory();
+        Ok(())
+    }
 }
