@@ -1,5 +1,6 @@
 //! Where a problem lives: a box, cut down to a region made of shapes.
 
+mod derived;
 pub mod domain;
 mod lines;
 pub mod piece;

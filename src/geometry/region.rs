@@ -6,9 +6,12 @@ use std::sync::Arc;
 use nalgebra::Vector3;
 use serde::{Deserialize, Serialize};
 
+use super::derived::Derived;
 use super::shape::Shape;
 use super::test::Test;
 use crate::expression::level::Level;
+use crate::spatial::bounds::Bounds;
+use crate::spatial::locator::Locator;
 
 /// A part of space: a shape over the first two or three space coordinates, or [a test](crate::Expr::region) of any.
 /// Join regions with `+`, `-` and `&`.
@@ -27,9 +30,36 @@ pub(crate) enum Tree {
     Box,
     Shape(Shape),
     Test(Arc<Test>),
-    Union(Vec<Region>),
+    Union(Union),
     Intersection(Vec<Region>),
     Complement(Box<Region>),
+}
+
+/// It may have hundreds of shapes, so a point is tested only against those whose shadows it is in.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(transparent)]
+pub(crate) struct Union {
+    pub parts: Vec<Region>,
+    #[serde(skip)]
+    shadows: Derived<Locator>,
+}
+
+impl Union {
+    fn of(parts: Vec<Region>) -> Region {
+        Region(Tree::Union(Self { parts, shadows: Derived::default() }))
+    }
+
+    fn contains(&self, point: &[f64], position: Vector3<f64>) -> bool {
+        let shadow = |part: &Region| match &part.0 {
+            Tree::Shape(shape) => shape.shadow(),
+            _ => None,
+        };
+        let everywhere = Bounds::new(&[f64::NEG_INFINITY; 2], &[f64::INFINITY; 2]);
+        let shadows =
+            self.shadows.get(|| Locator::new(self.parts.iter().map(|part| shadow(part).unwrap_or(everywhere))));
+        let spot = [position.x, position.y];
+        shadows.any_touching(&Bounds::new(&spot, &spot), |index| self.parts[index].contains(point, position))
+    }
 }
 
 impl Region {
@@ -84,7 +114,9 @@ impl Region {
         match &self.0 {
             Tree::Box | Tree::Shape(_) => Vec::new(),
             Tree::Test(test) => vec![test],
-            Tree::Union(parts) | Tree::Intersection(parts) => parts.iter().flat_map(Self::tests).collect(),
+            Tree::Union(Union { parts, .. }) | Tree::Intersection(parts) => {
+                parts.iter().flat_map(Self::tests).collect()
+            }
             Tree::Complement(part) => part.tests(),
         }
     }
@@ -99,7 +131,7 @@ impl Region {
         match &self.0 {
             Tree::Box | Tree::Shape(_) => self.clone(),
             Tree::Test(test) => Self::of_test(change(test)),
-            Tree::Union(parts) => Self(Tree::Union(each(parts))),
+            Tree::Union(union) => Union::of(each(&union.parts)),
             Tree::Intersection(parts) => Self(Tree::Intersection(each(parts))),
             Tree::Complement(part) => Self(Tree::Complement(Box::new(part.with_tests(change)))),
         }
@@ -115,11 +147,7 @@ impl Region {
             Tree::Box => true,
             Tree::Shape(shape) => shape.contains(position),
             Tree::Test(test) => test.passes(point),
-            // A union may have hundreds of shapes, which are tested here without a call.
-            Tree::Union(parts) => parts.iter().any(|part| match &part.0 {
-                Tree::Shape(shape) => shape.contains(position),
-                _ => part.contains(point, position),
-            }),
+            Tree::Union(union) => union.contains(point, position),
             Tree::Intersection(parts) => parts.iter().all(|part| part.contains(point, position)),
             Tree::Complement(part) => !part.contains(point, position),
         }
@@ -131,7 +159,9 @@ impl Region {
             Tree::Box => vec![None],
             Tree::Shape(shape) => vec![Some(shape)],
             Tree::Test(_) => Vec::new(),
-            Tree::Union(parts) | Tree::Intersection(parts) => parts.iter().flat_map(Self::leaves).collect(),
+            Tree::Union(Union { parts, .. }) | Tree::Intersection(parts) => {
+                parts.iter().flat_map(Self::leaves).collect()
+            }
             Tree::Complement(part) => part.leaves(),
         }
     }
@@ -139,7 +169,9 @@ impl Region {
     pub(crate) fn depth(&self) -> usize {
         match &self.0 {
             Tree::Box | Tree::Shape(_) | Tree::Test(_) => 0,
-            Tree::Union(parts) | Tree::Intersection(parts) => 1 + parts.iter().map(Self::depth).max().unwrap_or(0),
+            Tree::Union(Union { parts, .. }) | Tree::Intersection(parts) => {
+                1 + parts.iter().map(Self::depth).max().unwrap_or(0)
+            }
             Tree::Complement(part) => 1 + part.depth(),
         }
     }
@@ -149,9 +181,9 @@ impl Add for Region {
     type Output = Self;
 
     fn add(self, other: Self) -> Self {
-        let mut parts = if let Tree::Union(parts) = self.0 { parts } else { vec![self] };
+        let mut parts = if let Tree::Union(union) = self.0 { union.parts } else { vec![self] };
         parts.push(other);
-        Self(Tree::Union(parts))
+        Union::of(parts)
     }
 }
 
@@ -170,5 +202,33 @@ impl Sub for Region {
 
     fn sub(self, other: Self) -> Self {
         self.bitand(Self(Tree::Complement(Box::new(other))))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::numerics::random::Random;
+
+    #[test]
+    fn a_union_holds_what_any_part_does_and_asking_does_not_change_it() {
+        let mut random = Random::new(2);
+        let mut parts = vec![
+            Region::whole_box() - Region::disc([0.0; 2], 2.0),
+            Region::polygon(&[[0.0, 0.0], [1.0, 0.2], [0.3, 0.9]]),
+            Region::cuboid([-1.0; 3], [0.0; 3]),
+        ];
+        for _ in 0..20 {
+            parts.push(Region::ellipse([random.normal(), random.normal()], [0.1, 0.3]));
+            parts.push(Region::ball([(); 3].map(|()| random.normal()), 0.4));
+        }
+        let union = parts.iter().cloned().reduce(Add::add).unwrap();
+        let before = format!("{union:?}");
+        for _ in 0..2000 {
+            let point = [(); 3].map(|()| random.normal());
+            let holds = |region: &Region| region.contains(&point, point.into());
+            assert_eq!(holds(&union), parts.iter().any(holds), "at {point:?}");
+        }
+        assert_eq!(format!("{union:?}"), before);
     }
 }

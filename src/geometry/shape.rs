@@ -9,6 +9,7 @@ use super::piece::Piece;
 use super::sheets::Faceted;
 use crate::error::{Fault, Result};
 use crate::limits;
+use crate::spatial::bounds::Bounds;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -29,12 +30,16 @@ impl Shape {
         }
     }
 
-    #[inline]
+    /// A box round it in the plane of the first two space coordinates.
+    pub fn shadow(&self) -> Option<Bounds> {
+        let corners = self.pieces().into_iter().map(|piece| piece.extent());
+        corners.map(|[low, high]| Bounds::new(&[low.x, low.y], &[high.x, high.y])).reduce(|a, b| a.hull(&b))
+    }
+
     pub fn contains(&self, p: Vector3<f64>) -> bool {
         match self {
             Self::Ellipse { centre, radii } => {
-                (p.x - centre[0]).abs() < radii[0]
-                    && (p.xy() - Vector2::from(*centre)).component_div(&Vector2::from(*radii)).norm() < 1.0
+                (p.xy() - Vector2::from(*centre)).component_div(&Vector2::from(*radii)).norm() < 1.0
             }
             Self::Faceted(mesh) => mesh.is_solid && mesh.facets.encloses(p),
             Self::Ball { centre, radius } => (p - Vector3::from(*centre)).norm() < *radius,

@@ -1,11 +1,12 @@
 //! A mesh's surface as a shape, which its sharp edges part into smooth pieces.
 
 use std::collections::HashMap;
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 use nalgebra::Vector3;
 use serde::{Deserialize, Serialize};
 
+use super::derived::Derived;
 use super::piece::Piece;
 use crate::spatial::facets::Facets;
 
@@ -16,28 +17,22 @@ const FLAT: f64 = 1e-12;
 /// A surface with more sharp pieces than this is rough all over, and is left as one.
 const MOST_PIECES: usize = 500;
 
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Debug, PartialEq, Serialize, Deserialize)]
 pub struct Faceted {
     pub facets: Facets,
     /// Whether it has an inside, and is not only a part of a boundary.
     pub is_solid: bool,
     #[serde(skip)]
-    pieces: OnceLock<Vec<Piece>>,
-}
-
-impl PartialEq for Faceted {
-    fn eq(&self, other: &Self) -> bool {
-        (&self.facets, self.is_solid) == (&other.facets, other.is_solid)
-    }
+    pieces: Derived<Vec<Piece>>,
 }
 
 impl Faceted {
     pub fn new(facets: Facets, is_solid: bool) -> Self {
-        Self { facets, is_solid, pieces: OnceLock::new() }
+        Self { facets, is_solid, pieces: Derived::default() }
     }
 
     pub fn pieces(&self) -> &[Piece] {
-        self.pieces.get_or_init(|| match sheets(&self.facets) {
+        self.pieces.get(|| match sheets(&self.facets) {
             sheets if sheets.len() > MOST_PIECES => vec![Piece::Sheet(Arc::new(self.facets.clone()))],
             sheets => {
                 sheets.into_iter().filter_map(|sheet| self.facets.subset(sheet.into_iter())).map(simplest).collect()

@@ -90,10 +90,7 @@ pub fn add_product_gram(
     }
 
     let longest = runs.iter().map(|run| run.length).max().unwrap_or(0);
-    let pairs = Mat::from_fn(kinds * nodes * kinds, longest * longest, |row, column| {
-        let (second, node, first) = (orders[row / (nodes * kinds)], row / kinds % nodes, orders[row % kinds]);
-        table.last_factor(first, column % longest, node) * table.last_factor(second, column / longest, node)
-    });
+    let pairs = pair_products(table, &orders, nodes, longest);
     let mut products = Mat::zeros(longest * longest, count);
     for (index, (run, sums)) in runs.iter().zip(sums.chunks_exact(count * pairs.nrows())).enumerate() {
         let (sums, used) = (MatRef::from_column_major_slice(sums, count, pairs.nrows()), run.length * longest);
@@ -116,4 +113,21 @@ pub fn add_product_gram(
         }
     }
     true
+}
+
+/// The product of two of the last axis's first `units`. It has a row for each second order, node and first order, and a
+/// column for each second and first unit.
+fn pair_products(table: &Tabulation, orders: &[usize], nodes: usize, units: usize) -> Mat<f64> {
+    let kinds = orders.len();
+    let factors = |kind: &dyn Fn(usize) -> usize| {
+        let places: Vec<_> = (0..kinds * nodes * kinds).map(|row| (orders[kind(row)], row / kinds % nodes)).collect();
+        Mat::from_fn(places.len(), units, |row, unit| table.last_factor(places[row].0, unit, places[row].1))
+    };
+    let (first, second) = (factors(&|row| row % kinds), factors(&|row| row / (nodes * kinds)));
+    let mut pairs = Mat::zeros(first.nrows(), units * units);
+    for pair in 0..units * units {
+        let [first, second] = [first.col_as_slice(pair % units), second.col_as_slice(pair / units)];
+        add_product(pairs.col_as_slice_mut(pair), 1.0, first, second);
+    }
+    pairs
 }

@@ -12,6 +12,7 @@ pub mod jet;
 pub mod layer;
 pub mod packet;
 pub mod patch;
+mod scattered;
 pub mod signal;
 pub mod stack;
 pub mod tabulation;

@@ -8,8 +8,8 @@ use std::collections::HashMap;
 
 use faer::{Mat, MatMut};
 
-use super::grid;
 use super::units::Units;
+use super::{grid, scattered};
 use crate::numerics::dense::{add_product, add_scaled, column_mut, short_dot};
 use crate::numerics::vectorised;
 pub use crate::spatial::bounds::PerAxis;
@@ -95,22 +95,21 @@ impl Tabulation {
         if let Some(across) = &self.across {
             return grid::evaluate([outer, middle, inner], &across[order[self.axes[AXES - 1]]], weights, out);
         }
-        let (mut plane, mut line) = (vec![0.0; middle.nrows() * inner.nrows()], vec![0.0; inner.nrows()]);
-        vectorised(
-            #[inline(always)]
-            || {
-                let mut last = [u32::MAX; AXES];
-                for (out, &at) in out.iter_mut().zip(&self.columns) {
-                    if at[0] != last[0] {
-                        contract(&mut plane, weights, outer.col_as_slice(at[0] as usize));
-                    }
-                    if at[..2] != last[..2] {
-                        contract(&mut line, &plane, middle.col_as_slice(at[1] as usize));
-                    }
-                    (*out, last) = (short_dot(&line, inner.col_as_slice(at[2] as usize)), at);
-                }
-            },
-        );
+        if !self.is_across_last() {
+            return scattered::evaluate([outer, middle, inner], self.columns.iter().copied(), weights, out);
+        }
+        let on_face: Vec<f64> =
+            weights.chunks_exact(inner.nrows()).map(|line| short_dot(line, inner.col_as_slice(0))).collect();
+        scattered::evaluate([&Mat::full(1, 1, 1.0), outer, middle], self.columns_on_face(), &on_face, out);
+    }
+
+    /// Whether all points share their last coordinate. The sum along that axis is then taken once, before the others.
+    fn is_across_last(&self) -> bool {
+        self.tables[AXES - 1][0].ncols() == 1 && self.points() > 1
+    }
+
+    fn columns_on_face(&self) -> impl Iterator<Item = [u32; AXES]> {
+        self.columns.iter().map(|at| [0, at[0], at[1]])
     }
 
     /// The transpose of `evaluate`: adds to each weight the sum of `values` times its unit's derivative.
@@ -119,22 +118,14 @@ impl Tabulation {
         if self.across.is_some() {
             return grid::project([outer, middle, inner], values, weights);
         }
-        let (mut plane, mut line) = (vec![0.0; middle.nrows() * inner.nrows()], vec![0.0; inner.nrows()]);
-        vectorised(
-            #[inline(always)]
-            || {
-                for (index, (&value, at)) in values.iter().zip(&self.columns).enumerate() {
-                    add_scaled(&mut line, value, inner.col_as_slice(at[2] as usize));
-                    let next = self.columns.get(index + 1).unwrap_or(&[u32::MAX; AXES]);
-                    if next[..2] != at[..2] {
-                        spread(&mut line, &mut plane, middle.col_as_slice(at[1] as usize));
-                    }
-                    if next[0] != at[0] {
-                        spread(&mut plane, weights, outer.col_as_slice(at[0] as usize));
-                    }
-                }
-            },
-        );
+        if !self.is_across_last() {
+            return scattered::project([outer, middle, inner], self.columns.iter().copied(), values, weights);
+        }
+        let mut on_face = vec![0.0; outer.nrows() * middle.nrows()];
+        scattered::project([&Mat::full(1, 1, 1.0), outer, middle], self.columns_on_face(), values, &mut on_face);
+        for (line, sum) in weights.chunks_exact_mut(inner.nrows()).zip(on_face) {
+            add_scaled(line, sum, inner.col_as_slice(0));
+        }
     }
 
     /// Adds a summand to `out`, which has a column for each of `units` and a row for each point from `first` on.
@@ -198,23 +189,6 @@ impl Tabulation {
     }
 }
 
-#[inline(always)]
-fn contract(out: &mut [f64], tensor: &[f64], factors: &[f64]) {
-    out.fill(0.0);
-    for (part, &factor) in tensor.chunks_exact(out.len()).zip(factors) {
-        add_scaled(out, factor, part);
-    }
-}
-
-/// The transpose of `contract`, which empties `sums`.
-#[inline(always)]
-fn spread(sums: &mut [f64], tensor: &mut [f64], factors: &[f64]) {
-    for (part, &factor) in tensor.chunks_exact_mut(sums.len()).zip(factors) {
-        add_scaled(part, factor, sums);
-    }
-    sums.fill(0.0);
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -222,16 +196,17 @@ mod tests {
     use crate::numerics::random::Random;
 
     #[test]
-    fn products_on_a_grid_agree_with_its_rows() {
+    fn products_on_a_grid_or_a_face_agree_with_its_rows() {
         let mut random = Random::new(5);
-        for (axes, sines) in [(3, [4, 6, 5]), (2, [7, 5, 1]), (1, [9, 1, 1])] {
+        let grids = [(3, [3, 5, 4]), (2, [8, 9, 1]), (1, [60, 1, 1])];
+        for (axes, nodes) in grids.into_iter().chain([(3, [3, 5, 1]), (2, [8, 1, 1]), (2, [1, 8, 1])]) {
+            let sines = [[9, 1, 1], [7, 5, 1], [4, 6, 5]][axes - 1];
             let (bounds, size) = (Bounds::new(&[0.0; 3][..axes], &[2.0; 3][..axes]), sines.iter().product::<usize>());
-            let nodes = [[60, 1, 1], [8, 9, 1], [3, 5, 4]][axes - 1];
             let place = |k: usize| [k / (nodes[1] * nodes[2]), k / nodes[2] % nodes[1], k % nodes[2]];
             let points: Vec<f64> =
                 (0..nodes.iter().product()).flat_map(place).map(|k| 1.0 + (k as f64).sin()).collect();
             let table = Tabulation::new(&bounds, [sines, sines, [1, 0, 0]], points.chunks(3));
-            assert!(table.across.is_some());
+            assert_eq!(table.across.is_some(), grids.contains(&(axes, nodes)));
             let units: Vec<PerAxis> =
                 (0..size).map(|k| [k / (sines[1] * sines[2]), k / sines[2] % sines[1], k % sines[2]]).collect();
             let (rows, mut weights) =

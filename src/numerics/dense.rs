@@ -56,7 +56,7 @@ pub fn dot(left: &[f64], right: &[f64]) -> f64 {
             sums[lane] += a[lane] * b[lane];
         }
     }
-    sums.iter().sum::<f64>() + left_rest.iter().zip(right_rest).map(|(a, b)| a * b).sum::<f64>()
+    short_dot(&sums, &[1.0; 32]) + short_dot(left_rest, right_rest)
 }
 
 /// As `dot`, for a few tens of values.

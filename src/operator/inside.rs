@@ -17,7 +17,7 @@ impl Problem {
             Tree::Test(test) => {
                 Expr { problem: self, re: self.graph(|graph| graph.attach(&test.written)[0]), im: ZERO }
             }
-            Tree::Union(parts) => parts.iter().fold(no, |any, part| any.select(yes, self.inside(part))),
+            Tree::Union(union) => union.parts.iter().fold(no, |any, part| any.select(yes, self.inside(part))),
             Tree::Intersection(parts) => parts.iter().fold(yes, |all, part| all.select(self.inside(part), no)),
             Tree::Complement(part) => self.inside(part).select(no, yes),
         }

@@ -44,16 +44,28 @@ impl Locator {
 
     /// The boxes that touch `wanted`, in increasing order.
     pub fn touching(&self, wanted: &Bounds) -> Vec<usize> {
-        let (mut found, mut pending) = (Vec::new(), vec![0]);
-        while let Some(node) = pending.pop() {
-            match self.nodes.get(node).filter(|(hull, _)| hull.touches(wanted)) {
-                Some(&(_, Content::Leaf(index))) => found.push(index),
-                Some(&(_, Content::Fork(second))) => pending.extend([second, node + 1]),
-                None => {}
-            }
-        }
+        let mut found = Vec::new();
+        self.any_touching(wanted, |index| {
+            found.push(index);
+            false
+        });
         found.sort_unstable();
         found
+    }
+
+    /// Whether any of the boxes that touch `wanted` passes a test.
+    pub fn any_touching(&self, wanted: &Bounds, mut passes: impl FnMut(usize) -> bool) -> bool {
+        self.any_below(0, wanted, &mut passes)
+    }
+
+    fn any_below(&self, node: usize, wanted: &Bounds, passes: &mut impl FnMut(usize) -> bool) -> bool {
+        match self.nodes.get(node).filter(|(hull, _)| hull.touches(wanted)) {
+            Some(&(_, Content::Leaf(index))) => passes(index),
+            Some(&(_, Content::Fork(second))) => {
+                self.any_below(node + 1, wanted, passes) || self.any_below(second, wanted, passes)
+            }
+            None => false,
+        }
     }
 
     /// The nearest of the boxes that are `allowed`. A point on a shared face belongs to the box on its upper side.
