@@ -19,6 +19,8 @@ pub(crate) struct Draft {
     /// A first guess for some parts of the unknowns.
     pub guess: Vec<(usize, Id)>,
     pub exact: Vec<(usize, Id)>,
+    /// If there are point sources, the test of where they have been spread.
+    pub near_sources: Option<Id>,
     /// Where each unknown, parameter and the region were declared, by name.
     pub places: Vec<(String, Place)>,
     /// How each call by position was read.

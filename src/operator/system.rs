@@ -37,7 +37,8 @@ pub struct System {
     pub switches: Vec<Arc<Level>>,
     /// The planes on which interface conditions replace continuity: an axis and a level.
     pub seams: Vec<(usize, f64)>,
-    pub has_point_sources: bool,
+    /// If there are point sources, the test of where they have been spread.
+    pub near_sources: Option<Formula>,
     /// The statements that read a table at an unknown, as they are if it is undefined beyond its rows.
     pub within_tables: Vec<Arc<Constraint>>,
     pub region_place: Option<Place>,
@@ -57,10 +58,10 @@ impl System {
         let mut draft = problem.finish()?;
         usage::check(&draft)?;
         let spans_domain = purpose.spans_domain || draft.signature.domain.dimension() > AXES;
-        let Lowered { domain, extents, supports, seams, has_point_sources } =
+        let Lowered { domain, extents, supports, seams } =
             passes::lower(&mut draft, Purpose { spans_domain, ..purpose })?;
         let region_place = draft.place_of("region");
-        let Draft { mut graph, signature, statements, guess, exact, readings, warnings, .. } = draft;
+        let Draft { mut graph, signature, statements, guess, exact, near_sources, readings, warnings, .. } = draft;
         let compile = |graph: &mut Graph, stated: &Stated| {
             let constraint = Constraint::compile(graph, (&domain, &extents), stated);
             refuse_overflow(graph).and(constraint).map(Arc::new).map_err(|error| error.at(stated.place.clone()))
@@ -98,7 +99,7 @@ impl System {
             within_tables: strict?,
             switches,
             seams,
-            has_point_sources,
+            near_sources: near_sources.map(|test| Formula::new(&graph, &[test])),
             region_place,
             readings,
             warnings,

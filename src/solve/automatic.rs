@@ -37,7 +37,7 @@ pub fn solve(run: &mut Run) -> Flow<Ending> {
     run.checkpoint()?;
     let mut sum = run.sum();
     if !takes_patches {
-        if system.has_point_sources {
+        if system.near_sources.is_some() {
             return Err(Fault::Setting
                 .error(
                     "a point source needs patches, which serve up to three coordinates",

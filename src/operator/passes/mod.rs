@@ -34,12 +34,11 @@ pub struct Lowered {
     pub supports: Vec<Id>,
     /// The planes on which interface conditions replace continuity: an axis and a level.
     pub seams: Vec<(usize, f64)>,
-    pub has_point_sources: bool,
 }
 
 pub fn lower(draft: &mut Draft, purpose: Purpose) -> Result<Lowered> {
     histories::take(draft)?;
-    let has_point_sources = sources::spread_points(draft, purpose.tolerance)?;
+    sources::spread_points(draft, purpose.tolerance)?;
     reduced::lift_totals(draft);
     reduced::place(draft);
     priors::add(draft);
@@ -57,7 +56,7 @@ pub fn lower(draft: &mut Draft, purpose: Purpose) -> Result<Lowered> {
     let supports = sides::part(draft, joins.sides, supports);
     draft.statements.extend(joins.parted);
     refuse_overflow(&draft.graph)?;
-    Ok(Lowered { domain, extents, supports, seams: joins.seams, has_point_sources })
+    Ok(Lowered { domain, extents, supports, seams: joins.seams })
 }
 
 pub use self::unbounded::inner_geometry;

@@ -5,8 +5,8 @@
 use std::f64::consts::PI;
 
 use crate::error::Result;
-use crate::expression::function::Unary;
-use crate::expression::graph::{Graph, Id, Node, ZERO};
+use crate::expression::function::{Binary, Unary};
+use crate::expression::graph::{Graph, Id, Node, ONE, ZERO};
 use crate::expression::program::FIX_THE_BOUNDARY;
 use crate::geometry::domain::Domain;
 use crate::numerics::brief;
@@ -18,10 +18,9 @@ pub fn is_delta(node: &Node) -> bool {
     matches!(node, Node::Unary(Unary::Delta, _))
 }
 
-/// Tells whether there was any to spread.
-pub fn spread_points(draft: &mut Draft, tolerance: f64) -> Result<bool> {
-    let (share, mut found) = ((SOURCE_WIDTH[0] * tolerance.powf(0.25)).min(SOURCE_WIDTH[1]), false);
-    let Draft { graph, signature, statements, warnings, .. } = draft;
+pub fn spread_points(draft: &mut Draft, tolerance: f64) -> Result<()> {
+    let share = (SOURCE_WIDTH[0] * tolerance.powf(0.25)).min(SOURCE_WIDTH[1]);
+    let Draft { graph, signature, statements, warnings, near_sources, .. } = draft;
     for stated in statements {
         if graph.find(stated.residual, is_delta).is_empty() {
             continue;
@@ -40,18 +39,22 @@ pub fn spread_points(draft: &mut Draft, tolerance: f64) -> Result<bool> {
                     "give the source a strength that does not depend on it",
                 ));
             }
-            let factor = |product: Id, &delta: &Id| {
-                let factor = if is_point { kernel(graph, &signature.domain, delta, share) } else { delta };
-                graph.mul(product, factor)
-            };
-            terms.push(deltas.iter().fold(coefficient, factor));
-            found |= is_point;
+            let (mut term, mut is_near) = (coefficient, ONE);
+            for delta in deltas {
+                let [factor, reaches] =
+                    if is_point { kernel(graph, &signature.domain, delta, share) } else { [delta, ONE] };
+                (term, is_near) = (graph.mul(term, factor), graph.mul(is_near, reaches));
+            }
+            terms.push(term);
+            if is_point {
+                *near_sources = Some(graph.add(near_sources.unwrap_or(ZERO), is_near));
+            }
         }
         stated.residual = graph.sum(terms);
     }
     let reach = brief(format!("{:.0e}", 100.0 * SOURCE_REACH * share).parse().unwrap_or(share));
-    warnings.extend(found.then(|| format!("a point source is spread over {reach}% of the domain, and the solution is that of the point only farther from it")));
-    Ok(found)
+    warnings.extend(near_sources.map(|_| format!("a point source is spread over {reach}% of the domain, and the solution is that of the point only farther from it")));
+    Ok(())
 }
 
 fn check(graph: &Graph, stated: &Stated) -> Result<()> {
@@ -90,7 +93,8 @@ fn expand(graph: &mut Graph, stated: &Stated, mut root: Id, taken: Vec<Id>) -> R
     Ok(terms)
 }
 
-fn kernel(graph: &mut Graph, domain: &Domain, delta: Id, share: f64) -> Id {
+/// What stands in for a delta, and the test of where that reaches.
+fn kernel(graph: &mut Graph, domain: &Domain, delta: Id, share: f64) -> [Id; 2] {
     let argument = graph.node(delta).operands()[0];
     let moves = |axis: &usize| graph.uses_variable(argument, *axis);
     let mut axes: Vec<usize> = domain.space_axes().filter(moves).collect();
@@ -108,5 +112,6 @@ fn kernel(graph: &mut Graph, domain: &Domain, delta: Id, share: f64) -> Id {
     let exponent = graph.unary(Unary::Neg, square);
     let (bell, shape) = (graph.unary(Unary::Exp, exponent), graph.plus(exponent, 1.5));
     let (height, mass) = (graph.mul(shape, bell), graph.times(PI.sqrt(), width));
-    graph.div(height, mass)
+    let farthest = graph.constant(SOURCE_REACH.powi(2));
+    [graph.div(height, mass), graph.binary(Binary::Less, square, farthest)]
 }

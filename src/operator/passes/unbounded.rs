@@ -229,7 +229,7 @@ fn with_unit_normal(graph: &mut Graph, root: Id, slanted: &[(Id, Id)]) -> (Id, I
 pub fn stretch(draft: &mut Draft) -> Result<()> {
     choose_maps(&mut draft.signature.domain);
     find_growth(draft);
-    let Draft { graph, signature, statements, guess, exact, .. } = draft;
+    let Draft { graph, signature, statements, guess, exact, near_sources, .. } = draft;
     let (domain, maps) = (&signature.domain, stretches(&signature.domain));
     let ends = inner_geometry(signature).0;
     for stated in statements.iter_mut() {
@@ -285,6 +285,7 @@ pub fn stretch(draft: &mut Draft) -> Result<()> {
         let bounded = graph.div(*formula, size);
         *formula = change_variables(graph, &maps, bounded);
     }
+    *near_sources = near_sources.map(|test| change_variables(graph, &maps, test));
     Ok(())
 }
 

@@ -54,7 +54,11 @@ fn norms(system: &System, window: &Window, parts: &[Points]) -> Mat<f64> {
         let values: Vec<Mat<f64>> = stacks.iter().map(|stack| stack.jets(points, &JetSet::values())).collect();
         let mut norms = Mat::<f64>::zeros(1 + depth, system.components());
         for (component, exact) in system.exact.iter().enumerate().filter_map(|(c, exact)| Some((c, exact.as_ref()?))) {
-            let counts = |row: &usize| system.supports_point(component, &points[row * dimension..][..dimension]);
+            let counts = |row: &usize| {
+                let point = &points[row * dimension..][..dimension];
+                system.supports_point(component, point)
+                    && system.near_sources.as_ref().is_none_or(|test| test.at(point)[0] == 0.0)
+            };
             let (rows, exact): (Vec<usize>, _) =
                 ((0..roots.len()).filter(counts).collect(), exact.over(points, dimension));
             for level in 0..=depth {
