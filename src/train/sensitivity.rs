@@ -88,12 +88,20 @@ pub struct WeakestMode {
 /// Inverse iteration on `R'R` against the norm.
 pub fn weakest_mode(factor: &Triangle, by: &dyn Norm, random: &mut Random) -> WeakestMode {
     let mut mode = WeakestMode { gain: 0.0, values: (1..factor.columns()).map(|_| 0.3 + random.normal()).collect() };
-    let mut gradient = by.measure(&mode.values).0;
-    for _ in 0..2 {
-        let (values, residual) = factor.solve_normal(gradient);
-        let (slopes, parts) = by.measure(&values);
+    let measure = |values: &[f64]| {
+        let (slopes, parts) = by.measure(values);
         let size = largest([norm(&parts), f64::MIN_POSITIVE]);
-        gradient = slopes.iter().map(|slope| slope / size).collect();
+        (slopes.iter().map(|slope| slope / size).collect::<Vec<_>>(), size)
+    };
+    let mut gradient = measure(&mode.values).0;
+    for _ in 0..2 {
+        let (values, residual) = factor.solve_normal(gradient.clone());
+        // The size is at least this. It measures less only if it is lost in the rounding of a part that the norm ignores.
+        let (least, (next, size)) = (residual * residual, measure(&values));
+        if size >= least {
+            gradient = next;
+        }
+        let size = size.max(least);
         mode = WeakestMode { gain: size / residual, values: values.iter().map(|value| value / size).collect() };
     }
     mode

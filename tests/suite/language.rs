@@ -2,7 +2,7 @@
 
 use multigrade::{Interpolation, Operator, Problem, ProblemFile, Region, Solution, Status};
 
-use crate::support::{Desk, aim, assert_kept_promise, at, bits, repository, solve};
+use crate::support::{Desk, aim, assert_kept_promise, at, bits, parse, repository, solve};
 
 /// Solves the files of `tests/closed-forms` whose names start so, and reads them back from their saved form.
 fn solve_all(starts: &[&str]) {
@@ -73,7 +73,7 @@ fn the_builder_says_what_a_file_can() {
 
 #[test]
 fn deep_grades_hold_a_target_whose_unknown_has_a_free_level() {
-    let solution = solve(
+    let problem = parse(
         r#"
         unknowns = ["u"]
         equations = ["u_xx = -sin(x)"]
@@ -82,8 +82,12 @@ fn deep_grades_hold_a_target_whose_unknown_has_a_free_level() {
         solve = { method = "deep", tolerance = 1e-6, targets = ["u(1) - u(0)"] }
     "#,
     );
-    assert_eq!(solution.status(), Status::Converged, "{}", solution.summary().message);
-    assert!((solution.summary().targets["u(1) - u(0)"].value.unwrap() - 1f64.sin()).abs() < 1e-6);
+    // The free level reaches the target through rounding, which differs from seed to seed.
+    for seed in 0..6 {
+        let solution = multigrade::solve(&problem, &problem.options().seed(seed)).unwrap();
+        assert_eq!(solution.status(), Status::Converged, "{}", solution.summary().message);
+        assert!((solution.summary().targets["u(1) - u(0)"].value.unwrap() - 1f64.sin()).abs() < 1e-6);
+    }
 }
 
 #[test]

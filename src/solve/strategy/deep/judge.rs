@@ -85,6 +85,8 @@ pub fn judge(
     );
     let norm: &dyn Norm = on_targets.as_ref().map_or(&on_unknowns, |targets| targets);
     let mode = weakest_mode(factor, norm, &mut run.random);
+    // A freedom that does not touch the targets still moves them by its rounding. Such a gain is a bound that never settles.
+    let is_rounding = on_targets.is_some() && largest(on_unknowns.measure(&mode.values).1) * ROUNDING_RESIDUAL > 1.0;
 
     // The grade shows what change goes with the residual that it removed, and so with the one that it leaves.
     let shifts = fit.parameters.iter().zip(&frozen.parameters).map(|(new, old)| new - old);
@@ -108,7 +110,7 @@ pub fn judge(
     (judged.error, judged.gain, judged.worst) = (largest(errors), mode.gain, validation.worst(statements, &residual));
 
     let is_free = fit.loose.contains(&true) || mode.gain * RIDGE_RESIDUAL * ridge >= UNDETERMINED;
-    let is_confirmed = last.is_some_and(|last| mode.gain < WIDTH_GROWTH.powi(2) * last.gain);
+    let is_confirmed = last.is_some_and(|last| is_rounding || mode.gain < WIDTH_GROWTH.powi(2) * last.gain);
     let is_pinned = !is_free && mode.gain * residual.norm < UNDETERMINED;
     judged.failure = if is_free && residual.norm < UNDETERMINED.powi(3) && last.is_some() {
         Some(freedom(statements, frozen, fit, &mode, (&validation, &norms)))
