@@ -336,6 +336,13 @@ pub const FIRST_WIDTH: usize = 600;
 pub const UNITS_PER_WEIGHT: usize = 3;
 /// The size of its weights on the features there.
 pub const FEATURE_SPREAD: f64 = 3.0;
+/// Functions of many coordinates are often sums of terms in a few, which units that read them all cannot tell apart.
+/// So this share of its units reads a few coordinates alone: at most so many, with frequencies up to about the last.
+pub const SPARSE_SHARE: f64 = 0.4;
+pub const SPARSE_COORDINATES: usize = 4;
+pub const SPARSE_BAND: f64 = 3.0;
+/// A sine of this multiple of a feature is the feature to seven digits, and is still far above rounding.
+pub const LINEAR_GAIN: f64 = 1e-3;
 /// Within this factor of the tolerance, features that sampled units gain on are good enough.
 pub const WITHIN_SAMPLING: f64 = 3.0;
 /// In many coordinates, a trained grade's first layer starts with this many units on up to so many inputs. On more,
@@ -347,6 +354,8 @@ pub const FIRST_GAIN: f64 = 0.7;
 pub const LATER_LAYERS: [f64; 3] = [5.0; 3];
 /// Each stage widens all of them by this, and so about doubles the weights.
 pub const STAGE_GROWTH: f64 = 1.4;
+/// Widening ends after this many stages in a row that do not pay. One alone may only have been on a plateau.
+pub const IDLE_STAGES: usize = 2;
 /// A stage ends after this many steps of Gauss-Newton, or of L-BFGS,
 pub const STAGE_STEPS: [usize; 2] = [600, 6000];
 /// or once this many checks of the former have not divided the residual by that.
@@ -366,6 +375,8 @@ pub const MOST_FAILURES: usize = 4;
 pub const GAIN_MARGIN: f64 = 1.4;
 /// Each sampled grade is this many times wider than the last.
 pub const WIDTH_GROWTH: f64 = 1.7;
+/// One that is wider by less than this would not repay its factor, so the one before takes all the room.
+pub const LEAST_WIDTH_GROWTH: f64 = 1.2;
 /// The most weights in one sampled grade, whose dense factor then takes about half a minute.
 pub const MOST_SAMPLED: usize = 7000;
 /// A sampled grade pays if it divides the residual by this. Otherwise new features are learned.

@@ -19,6 +19,16 @@ impl Random {
         low + (high - low) * self.0.random::<f64>()
     }
 
+    /// An index, drawn in proportion to its entry.
+    pub fn by_chances(&mut self, chances: &[f64]) -> usize {
+        let mut left = self.uniform(0.0, 1.0) * chances.iter().sum::<f64>();
+        let is_reached = |chance: &f64| {
+            left -= chance;
+            left < 0.0
+        };
+        chances.iter().position(is_reached).unwrap_or(0)
+    }
+
     pub fn normal(&mut self) -> f64 {
         self.0.sample(rand_distr::StandardNormal)
     }

@@ -25,6 +25,29 @@ fn a_sampled_grade_follows_a_trained_one_and_more_can_be_added() {
 }
 
 #[test]
+fn a_sum_of_terms_in_single_coordinates_is_solved_far_beyond_the_trained_grade() {
+    let solution = solve(
+        "unknowns = ['u']\nequations = ['u - laplacian(u)/pi^2 = 2*g']\nconditions = ['u_n = 0 on boundary']\n\
+         domain = { a = [0, 1], b = [0, 1], c = [0, 1], d = [0, 1], e = [0, 1], f = [0, 1] }\n\
+         define = { g = 'cos(pi*a) + cos(pi*b) + cos(pi*c) + cos(pi*d) + cos(pi*e) + cos(pi*f)' }\n\
+         exact = { u = 'g' }\nsolve = { tolerance = 1e-7, max_grades = 3 }",
+    );
+    assert_kept_promise(&solution);
+}
+
+/// The first, narrow network stays on a plateau here. The residuals of the stages also have different weights.
+#[test]
+fn a_family_of_oscillators_is_widened_past_its_plateau() {
+    let solution = solve(
+        "unknowns = ['y']\nfamily = ['w', 'z', 'a', 'b']\nequations = ['y_tt + 2*z*y_t + (w^2 + z^2)*y = 0']\n\
+         conditions = ['y(t=0) = a', 'y_t(t=0) = b']\n\
+         domain = { t = [0, 4], w = [1, 3], z = [0, 0.5], a = [-1, 1], b = [-1, 1] }\n\
+         exact = { y = 'exp(-z*t)*(a*cos(w*t) + (b + z*a)/w*sin(w*t))' }\nsolve = { tolerance = 2e-2, max_grades = 3 }",
+    );
+    assert_kept_promise(&solution);
+}
+
+#[test]
 fn a_missing_condition_is_not_claimed() {
     let problem = parse(
         &poisson(5, "'u(x1=-1) = g'", 1e-3).replace("laplacian(u) = laplacian(g)", "diff(u, x1, 2) = diff(g, x1, 2)"),

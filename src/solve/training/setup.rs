@@ -18,7 +18,7 @@ use crate::operator::constraint::Role;
 use crate::solution::summary::Trainer;
 use crate::solve::grades::Candidate;
 use crate::solve::plan::{GradePlan, Stacking};
-use crate::solve::run::{Flow, Run};
+use crate::solve::run::{Flow, Run, Stop};
 use crate::solve::sum::{State, Sum};
 use crate::solve::validation::Validation;
 
@@ -42,11 +42,13 @@ impl<'a> Training<'a> {
             trainer(plan.trainer).train(run, &mut priming)?;
             grade = priming.best.0;
         }
-        self.fit(run, frozen, plan, grade, is_primed)
+        let fitting = Fitting::new(run, self, frozen, plan, grade, is_primed);
+        fit(run, fitting)
     }
 
     /// Trains on from a grade that is not yet frozen, with its layers widened to the plan's. The new units start silent.
-    pub fn widen(&self, run: &mut Run, frozen: &State, plan: &GradePlan, narrow: &State) -> Flow<Candidate> {
+    /// Also gives the residual that it starts from, since one on other points or with other weights cannot be compared.
+    pub fn widen(&self, run: &mut Run, frozen: &State, plan: &GradePlan, narrow: &State) -> Flow<(Candidate, f64)> {
         let (mut grade, old) =
             (self.blank_grade(frozen, plan, &mut run.random)?, &narrow.stack.grades[frozen.stack.grades.len()]);
         for (layer, old) in grade.layers.iter_mut().chain([&mut grade.output]).zip(old.all_layers()) {
@@ -58,18 +60,11 @@ impl<'a> Training<'a> {
             layer.biases[..old.units()].copy_from_slice(&old.biases);
         }
         grade.scales.clone_from(&old.scales);
-        self.fit(run, &State { parameters: narrow.parameters.clone(), ..frozen.clone() }, plan, grade, true)
-    }
-
-    fn fit(&self, run: &mut Run, frozen: &State, plan: &GradePlan, grade: Grade, is_primed: bool) -> Flow<Candidate> {
-        let mut fitting = Fitting::new(run, self, frozen, plan, grade, is_primed);
-        let outcome = trainer(plan.trainer).train(run, &mut fitting);
-        let trained = fitting.result(run);
-        // A long training that is cut short is still worth keeping.
-        match outcome {
-            Err(crate::solve::run::Stop::Halt(_)) if !run.options.schedule.is_empty() => Ok(trained),
-            other => other.map(|()| trained),
-        }
+        let start = State { parameters: narrow.parameters.clone(), ..frozen.clone() };
+        let mut fitting = Fitting::new(run, self, &start, plan, grade, true);
+        let before = fitting.residual();
+        fitting.best.2 = before;
+        Ok((fit(run, fitting)?, before))
     }
 
     /// The weights of the statements, as they stand for `state`.
@@ -190,5 +185,15 @@ impl<'a> Training<'a> {
             );
         }
         Ok(grade)
+    }
+}
+
+fn fit(run: &mut Run, mut fitting: Fitting) -> Flow<Candidate> {
+    let outcome = trainer(fitting.plan.trainer).train(run, &mut fitting);
+    let trained = fitting.result(run);
+    // A long training that is cut short is still worth keeping.
+    match outcome {
+        Err(Stop::Halt(_)) if !run.options.schedule.is_empty() => Ok(trained),
+        other => other.map(|()| trained),
     }
 }

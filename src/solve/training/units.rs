@@ -9,7 +9,7 @@ use crate::network::layer::Layer;
 use crate::network::packet::Packet;
 use crate::numerics::dense::norm;
 use crate::numerics::random::Random;
-use crate::settings::FEATURE_SPREAD;
+use crate::settings::{FEATURE_SPREAD, LINEAR_GAIN, SPARSE_BAND, SPARSE_COORDINATES};
 use crate::spatial::bounds::AXES;
 
 /// The highest frequency that a grade of this width affords while it still reproduces slow functions.
@@ -76,6 +76,30 @@ impl Spread {
                 };
                 *bias -= *weight * centres[(centre, input)];
             }
+        }
+        layer
+    }
+
+    /// Sines that let a grade do without the frozen `features`. One is linear in each feature, so that the trained grade
+    /// can be taken back. The rest read a few coordinates alone, as sparse random features do (Hashemi and others, 2023).
+    /// The more a coordinate counts, the more often it is read, and at the higher frequencies.
+    pub fn sparse_layer(&self, frame: &Frame, features: usize, units: usize, random: &mut Random) -> Layer {
+        let mut layer = Layer::zeros(features + self.coordinate_inputs, units, Activation::Sin);
+        let relevance: Vec<f64> = (0..frame.inputs(false)).map(|k| *self.relevance.get(k).unwrap_or(&1.0)).collect();
+        let usual = norm(&relevance).max(f64::MIN_POSITIVE) / (relevance.len() as f64).sqrt();
+        let chances: Vec<f64> = relevance.iter().map(|relevance| relevance.sqrt()).collect();
+        for (unit, (weights, bias)) in layer.weights.chunks_exact_mut(layer.inputs).zip(&mut layer.biases).enumerate() {
+            if unit < features {
+                weights[unit] = LINEAR_GAIN;
+                continue;
+            }
+            let count = 1 + random.below(SPARSE_COORDINATES);
+            for _ in 0..count {
+                let input = random.by_chances(&chances);
+                let band = SPARSE_BAND * relevance[input] / usual / (count as f64).sqrt();
+                weights[features + input] = band * random.uniform(-1.0, 1.0);
+            }
+            *bias = random.uniform(-PI, PI);
         }
         layer
     }

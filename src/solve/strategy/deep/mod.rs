@@ -11,7 +11,7 @@ use self::judge::Judged;
 use self::trained::Draft;
 use crate::collocation::statements::Statements;
 use crate::limits;
-use crate::settings::{GRADE_PAYS, MOST_FAILURES, MOST_SAMPLED, WIDTH_PAYS, WITHIN_SAMPLING};
+use crate::settings::{GRADE_PAYS, LEAST_WIDTH_GROWTH, MOST_FAILURES, MOST_SAMPLED, WIDTH_PAYS, WITHIN_SAMPLING};
 use crate::solution::summary::finite;
 use crate::solve::grades::{Candidate, Outcome, Strategy};
 use crate::solve::run::{Flow, Run};
@@ -59,7 +59,7 @@ impl<'a> Deep<'a> {
         let mut trial = sum.clone();
         trial.freeze(draft.candidate.state.clone(), draft.candidate.record.clone());
         let has_room = trial.records.len() < run.options.grade_limit();
-        let width = sampled::next_width(&trial).min(self.most_units());
+        let width = self.next_width(&trial);
         if sum.records.is_empty() && run.solution.summary.estimated_error.is_none() {
             run.publish(&trial)?;
         }
@@ -67,8 +67,9 @@ impl<'a> Deep<'a> {
         let error = sampled.as_ref().and_then(|sampled| sampled.record.estimated_error).unwrap_or(f64::INFINITY);
         draft.candidate.record.estimated_error = self.last.as_ref().and_then(|last| finite(last.error / last.fall));
         trial.records[sum.records.len()] = draft.candidate.record.clone();
-        let reach =
-            |last: &Judged| if last.fall * WIDTH_PAYS < 1.0 { WITHIN_SAMPLING } else { 1.0 } * run.options.target();
+        // Where sampled units pay, the error falls at least as fast as their number grows.
+        let headroom = WITHIN_SAMPLING.min(self.most_units() as f64 / width as f64);
+        let reach = |last: &Judged| if last.fall * WIDTH_PAYS < 1.0 { headroom } else { 1.0 } * run.options.target();
         if !draft.may_widen || self.last.as_ref().is_some_and(|last| last.failure.is_some() || error <= reach(last)) {
             self.next = Some(Next::Sampled(width));
             self.ready.extend([draft.candidate].into_iter().chain(sampled));
@@ -89,6 +90,14 @@ impl<'a> Deep<'a> {
     fn most_units(&self) -> usize {
         (MOST_SAMPLED / self.statements.system.components()).min(limits::WIDTH)
     }
+
+    fn can_grow(&self, width: usize) -> bool {
+        width as f64 * LEAST_WIDTH_GROWTH < self.most_units() as f64
+    }
+
+    fn next_width(&self, sum: &Sum) -> usize {
+        Some(sampled::next_width(sum)).filter(|&width| self.can_grow(width)).unwrap_or(self.most_units())
+    }
 }
 
 impl Strategy for Deep<'_> {
@@ -102,8 +111,7 @@ impl Strategy for Deep<'_> {
                 return Ok(Some(failure));
             }
         }
-        let most = self.most_units();
-        let has_room = sampled::carried(sum).is_none_or(|grade| grade.width() * 6 < most * 5);
+        let has_room = sampled::carried(sum).is_none_or(|grade| self.can_grow(grade.width()));
         let is_near = |last: &Judged| last.error < WITHIN_SAMPLING * run.options.target();
         let pays =
             self.last.as_ref().is_none_or(|last| last.fall * WIDTH_PAYS < 1.0 || (is_near(last) && self.failures == 0));
@@ -114,7 +122,7 @@ impl Strategy for Deep<'_> {
             None if sum.records.is_empty() => Next::Trained,
             Some(Next::Sampled(_)) if !pays => Next::Trained,
             _ if !has_room => Next::Trained,
-            _ => Next::Sampled(sampled::next_width(sum).min(most)),
+            _ => Next::Sampled(self.next_width(sum)),
         });
         Ok(None)
     }

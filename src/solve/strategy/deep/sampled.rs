@@ -6,7 +6,7 @@ use crate::collocation::statements::Statements;
 use crate::network::activation::Activation;
 use crate::network::grade::{Feed, Grade, Source};
 use crate::numerics::random::Random;
-use crate::settings::{FINER_RULE, FIRST_WIDTH, RIDGE, UNITS_PER_WEIGHT, WIDTH_GROWTH};
+use crate::settings::{FINER_RULE, FIRST_WIDTH, RIDGE, SPARSE_SHARE, UNITS_PER_WEIGHT, WIDTH_GROWTH};
 use crate::solution::summary::Trainer;
 use crate::solve::run::{Flow, Run};
 use crate::solve::sum::Sum;
@@ -71,10 +71,12 @@ fn blank_grade(sum: &Sum, width: usize, centres: &[f64], random: &mut Random) ->
     let (fresh, mut layers) = (width.saturating_sub(kept).max(2), Vec::from_iter(layer.cloned()));
     if let Some(trained) = features(sum) {
         let spread = Spread::on_features(frame, width, &stack.grades[trained]);
-        let mut new = spread.layer(&stack.feed(feed, centres), fresh, Activation::Sin, random);
-        if let Some(old) = layers.pop() {
-            new.weights.extend(old.weights);
-            new.biases.extend(old.biases);
+        let sparse = if frame.dimension() > AXES { (SPARSE_SHARE * fresh as f64) as usize } else { 0 };
+        let mut new = spread.layer(&stack.feed(feed, centres), fresh - sparse, Activation::Sin, random);
+        let sparse = spread.sparse_layer(frame, stack.grades[trained].width(), sparse, random);
+        for more in [sparse].into_iter().chain(layers.pop()) {
+            new.weights.extend(more.weights);
+            new.biases.extend(more.biases);
         }
         layers.push(new);
     } else {

@@ -4,8 +4,8 @@ use crate::collocation::statements::Statements;
 use crate::network::grade::Source;
 use crate::settings::{
     FEATURE_LAYERS, FEATURE_PATIENCE, FEATURE_POINTS, FEATURE_RESIDUAL, FEATURE_STEPS, FEWEST_POINTS, FIRST_GAIN,
-    FIRST_LAYER, GRADE_PAYS, LATER_LAYERS, MOST_NEWTON_WEIGHTS, POINTS_PER_WEIGHT, STAGE_GAIN, STAGE_GROWTH,
-    STAGE_PATIENCE, STAGE_STEPS, TRAINED_BEYOND,
+    FIRST_LAYER, GRADE_PAYS, IDLE_STAGES, LATER_LAYERS, MOST_NEWTON_WEIGHTS, POINTS_PER_WEIGHT, STAGE_GAIN,
+    STAGE_GROWTH, STAGE_PATIENCE, STAGE_STEPS, TRAINED_BEYOND,
 };
 use crate::solution::summary::Trainer;
 use crate::solve::grades::Candidate;
@@ -19,6 +19,8 @@ use crate::spatial::bounds::AXES;
 pub struct Draft {
     pub candidate: Candidate,
     stage: usize,
+    /// The stages in a row that have not paid.
+    idle_stages: usize,
     /// Whether a wider one is likely to pay.
     pub may_widen: bool,
 }
@@ -29,18 +31,19 @@ impl Draft {
         let (training, stage) =
             (Training::of_equations(statements), narrow.as_ref().map_or(0, |narrow| narrow.stage + 1));
         let plan = plan(statements, sum, stage, run.options.target());
-        let candidate = match &narrow {
+        let (candidate, before) = match &narrow {
             Some(narrow) => training.widen(run, &sum.state, &plan, &narrow.candidate.state)?,
-            None => training.train(run, &sum.state, &plan)?,
+            None => (training.train(run, &sum.state, &plan)?, f64::INFINITY),
         };
-        let residual = |candidate: &Candidate| candidate.record.residual.unwrap_or(f64::INFINITY);
-        let before = narrow.as_ref().map_or(f64::INFINITY, |narrow| residual(&narrow.candidate));
+        let after = candidate.record.residual.unwrap_or(f64::INFINITY);
+        let idle_stages =
+            narrow.as_ref().filter(|_| after * GRADE_PAYS >= before).map_or(0, |narrow| narrow.idle_stages + 1);
         let is_affordable = self::plan(statements, sum, stage + 1, 0.0).trainer == Trainer::GaussNewton;
-        let may_widen = statements.dimension() > AXES && is_affordable && residual(&candidate) * GRADE_PAYS < before;
-        let helps = candidate.helps && residual(&candidate) < before;
+        let may_widen =
+            statements.dimension() > AXES && is_affordable && idle_stages < IDLE_STAGES && after >= plan.enough;
         Ok(match narrow {
-            Some(narrow) if !helps => Self { may_widen: false, ..narrow },
-            _ => Self { candidate, stage, may_widen },
+            Some(narrow) if !candidate.helps => Self { may_widen: false, ..narrow },
+            _ => Self { candidate, stage, idle_stages, may_widen },
         })
     }
 }
