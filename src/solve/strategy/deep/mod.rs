@@ -69,8 +69,11 @@ impl<'a> Deep<'a> {
         trial.records[sum.records.len()] = draft.candidate.record.clone();
         // Where sampled units pay, the error falls at least as fast as their number grows.
         let headroom = WITHIN_SAMPLING.min(self.most_units() as f64 / width as f64);
-        let reach = |last: &Judged| if last.fall * WIDTH_PAYS < 1.0 { headroom } else { 1.0 } * run.options.target();
-        if !draft.may_widen || self.last.as_ref().is_some_and(|last| last.failure.is_some() || error <= reach(last)) {
+        let is_in_reach = |last: &Judged| last.fall * WIDTH_PAYS < 1.0 && error <= headroom * run.options.target();
+        // An estimate that is still to be confirmed does not end the widening, since a frozen grade cannot be widened.
+        let is_settled = sampled.as_ref().is_some_and(|sampled| sampled.meets)
+            || self.last.as_ref().is_some_and(|last| last.failure.is_some() || is_in_reach(last));
+        if is_settled || !draft.may_widen {
             self.next = Some(Next::Sampled(width));
             self.ready.extend([draft.candidate].into_iter().chain(sampled));
             return Ok(());
@@ -112,9 +115,9 @@ impl Strategy for Deep<'_> {
             }
         }
         let has_room = sampled::carried(sum).is_none_or(|grade| self.can_grow(grade.width()));
-        let is_near = |last: &Judged| last.error < WITHIN_SAMPLING * run.options.target();
-        let pays =
-            self.last.as_ref().is_none_or(|last| last.fall * WIDTH_PAYS < 1.0 || (is_near(last) && self.failures == 0));
+        // An estimate within the tolerance needs a wider grade to confirm it, whether or not that one helps.
+        let near = if self.failures == 0 { WITHIN_SAMPLING } else { 1.0 } * run.options.target();
+        let pays = self.last.as_ref().is_none_or(|last| last.fall * WIDTH_PAYS < 1.0 || last.error <= near);
         self.next = Some(match self.next {
             _ if self.failures >= MOST_FAILURES => {
                 return Ok(Some(if has_room { Outcome::Stalled } else { Outcome::OutOfWidth }));
