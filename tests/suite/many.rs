@@ -47,6 +47,22 @@ fn a_family_of_oscillators_is_widened_past_its_plateau() {
     assert_kept_promise(&solution);
 }
 
+/// The first stage comes about to the tolerance here, and sampled units gain little on it.
+#[test]
+fn an_estimate_just_within_the_tolerance_is_confirmed_or_improved() {
+    let sum = |term: &str| (1..=6).map(|k| term.replace('#', &k.to_string())).collect::<Vec<_>>().join(" + ");
+    let domain: String = (1..=6).map(|k| format!("x{k} = [-1, 1]\n")).collect();
+    let solution = solve(&format!(
+        "unknowns = ['u']\nequations = ['u_t = laplacian(u) - ({})']\nconditions = ['u(t=0) = g', 'u = g on boundary']\n\
+         define = {{ a = '{}', b = '{}', g = '3*log(1 + 2*t) - log(exp(-a/(2 + 4*t)) + 2*exp(-b/(2 + 4*t)))' }}\n\
+         exact = {{ u = 'g' }}\nsolve = {{ tolerance = 1e-5 }}\n[domain]\n{domain}t = [0, 1]",
+        sum("diff(u, x#)^2"),
+        sum("(x# - 0.4)^2"),
+        sum("(x# + 0.6)^2"),
+    ));
+    assert_kept_promise(&solution);
+}
+
 #[test]
 fn a_missing_condition_is_not_claimed() {
     let problem = parse(
