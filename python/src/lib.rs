@@ -151,7 +151,7 @@ mod _multigrade {
     use super::{Data, Picture, Problem, Solved, command};
 
     #[pymodule_init]
-    fn init(_: &pyo3::Bound<'_, pyo3::types::PyModule>) -> pyo3::PyResult<()> {
+    fn init(_module: &pyo3::Bound<'_, pyo3::types::PyModule>) -> pyo3::PyResult<()> {
         multigrade_allocator::keep_freed_memory();
         Ok(())
     }
