@@ -86,12 +86,14 @@ class Package(Desk):
             self.assertIs(caught.exception, fault)
 
     def test_ctrl_c_from_another_thread_keeps_the_best_solution(self):
+        # A shell starts its background jobs with Ctrl-C ignored.
+        self.addCleanup(signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, signal.default_int_handler))
         # The timer can only fire if the solve has let go of the interpreter.
         timer = threading.Timer(1, os.kill, [os.getpid(), signal.SIGINT])
         timer.start()
         self.addCleanup(timer.cancel)
         with self.assertRaises(KeyboardInterrupt) as caught:
-            mg.solve_file(ROOT / "problems/burgers.toml", tolerance=1e-14, set={"nu": 1e-4}, max_seconds=60)
+            mg.solve_file(ROOT / "problems/burgers.toml", tolerance=1e-14, set={"nu": 1e-6}, max_seconds=60)
         self.assertEqual(caught.exception.solution.status, "interrupted")
         self.assertAlmostEqual(caught.exception.solution(0.5, 0), -1, 3)
 
