@@ -21,7 +21,7 @@ def burgers() -> Results:
     import classical
     from judge import Judge
     from problems import PROBLEMS
-    from racing import Attempt, Truth, our_ladder, seconds_to
+    from racing import Attempt, Truth, our_ladder, race_to
 
     problem = PROBLEMS["burgers"]
     judge = Judge(problem)
@@ -34,11 +34,7 @@ def burgers() -> Results:
     sizes = [(2048, 32), (3072, 32), (3072, 64), (4096, 64), (4096, 128), (4096, 256)]
     ladder: list[Attempt] = [partial(fourier, *size) for size in sizes]
     return {
-        f"burgers-{digits}": {
-            "goal": goal,
-            "theirs": seconds_to(goal, ladder, truth),
-            "ours": seconds_to(goal, our_ladder(file, goal), truth),
-        }
+        f"burgers-{digits}": race_to(goal, ladder, our_ladder(file, goal), truth)
         for digits, goal in [(10, 1e-10), (12, 1e-12)]
     }
 
@@ -63,7 +59,7 @@ def evaluation() -> Results:
 
 def race(group: str) -> Results:
     import with_scipy
-    from racing import CASES, our_ladder, seconds_to, stated
+    from racing import CASES, our_ladder, race_to, stated
 
     match group:
         case "burgers":
@@ -86,8 +82,7 @@ def race(group: str) -> Results:
     for name in names:
         (truth, ladder), file = prepare(name), CASES / f"{name}.toml"
         goal = stated(file)["solve"]["tolerance"]
-        theirs, ours = (seconds_to(goal, each, truth) for each in (ladder, our_ladder(file, goal)))
-        results[name] = {"goal": goal, "theirs": theirs, "ours": ours}
+        results[name] = race_to(goal, ladder, our_ladder(file, goal), truth)
     return results
 
 

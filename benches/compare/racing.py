@@ -18,8 +18,8 @@ from problems import Array
 CASES = Path(__file__).resolve().parent / "cases"
 # Solves, and gives a function of the points that is called off the clock.
 Attempt = Callable[[], Callable[[Array], Array]]
-# A quick attempt is repeated for about this long, and its median taken.
-REPEAT_SECONDS = 1.0
+# The two solvers take turns this many times, so that both meet the same load on the machine.
+TURNS = 5
 
 
 def stated(file: Path) -> dict[str, Any]:
@@ -40,18 +40,20 @@ class Truth:
         )
 
 
-def timed(attempt: Attempt) -> tuple[float, Callable[[Array], Array]]:
-    started, evaluate = time.perf_counter(), attempt()
-    return time.perf_counter() - started, evaluate
+def seconds(attempt: Attempt | None) -> float:
+    if attempt is None:
+        return math.inf
+    started = time.perf_counter()
+    attempt()
+    return time.perf_counter() - started
 
 
-def seconds_to(goal: float, ladder: Iterable[Attempt], truth: Truth) -> float:
-    for attempt in ladder:
-        seconds, evaluate = timed(attempt)
-        if truth.error(evaluate) <= goal:
-            repeats = min(9, int(REPEAT_SECONDS / seconds))
-            return statistics.median([seconds, *(timed(attempt)[0] for _ in range(repeats))])
-    return math.inf
+def race_to(goal: float, theirs: Iterable[Attempt], ours: Iterable[Attempt], truth: Truth) -> dict[str, float]:
+    """The median seconds of each ladder's first good rung, which are infinite if it has none."""
+    rungs = [next((rung for rung in ladder if truth.error(rung()) <= goal), None) for ladder in (theirs, ours)]
+    turns = [[seconds(rung) for rung in rungs] for _ in range(TURNS)]
+    their_seconds, our_seconds = map(statistics.median, zip(*turns, strict=True))
+    return {"goal": goal, "theirs": their_seconds, "ours": our_seconds}
 
 
 def best_solution(file: Path, **settings: Any) -> mg.Solution:
