@@ -12,7 +12,7 @@ use std::time::Instant;
 use generator::{Case, Judgement};
 use multigrade::Result;
 
-const FIRST_SEED: u64 = 300_000;
+const FIRST_SEED: u64 = 400_000;
 const PROBLEMS: u64 = 2000;
 /// A claim is false if the true error is this many times the tolerance.
 const FALSE_CLAIM: f64 = 10.0;

@@ -23,6 +23,7 @@ fn a_problem_with_no_single_answer_is_told_why() {
         ("u' = u", &["u(0) = 1", "u(1) = 2.5"], LINE, Status::IllPosed, "contradict"),
         ("laplacian(u) = cos(pi*x)", &["u_n = 0 on boundary"], SQUARE, Status::IllPosed, "up to a constant"),
         ("u_t = u_xx", &["u(t=0) = sin(x)"], "{ x = [0, 1], t = [0, 1] }", Status::IllPosed, "condition is missing"),
+        ("u'' + u'^3 = 0", &["u'(0) = 0", "u'(1) = 0"], LINE, Status::IllPosed, "try another [guess]"),
         ("u'' + pi^2*u = 1", ends, LINE, Status::IllPosed, "resonance"),
         ("u' = u^2", &["u(0) = 2"], LINE, Status::IllPosed, "blows up near x = 0.5"),
         ("u'' = sqrt(x - 0.5)", ends, LINE, Status::NonFinite, "`u'' = sqrt(x - 0.5)`, near x = "),
@@ -60,6 +61,24 @@ fn limits_of_time_and_precision_have_their_statuses() {
     assert_eq!(status("bratu", aim(1e-18)), Status::Stalled);
     assert_eq!(status("burgers", aim(1e-9).max_seconds(1e-6)), Status::Budget);
     assert_eq!(status("burgers", aim(1e-9).interrupt(Arc::new(AtomicBool::new(true)))), Status::Interrupted);
+}
+
+#[test]
+fn small_newton_steps_far_from_the_solution_are_not_claimed() {
+    for (equation, conditions, exact) in [
+        ("u'' - sinh(u) = g'' - sinh(g)", &["u_n = g_n on boundary"][..], "1 + sin(3*x)"),
+        ("exp(u) = 2 + x", &[], "log(2 + x)"),
+        ("u^41 = 2 + x", &[], "(2 + x)^(1/41)"),
+    ] {
+        for (guess, tolerance) in [(90, 0.3), (90, 0.03), (500, 0.3), (500, 0.01)] {
+            let known = format!("define.g = '{exact}'\nexact.u = 'g'\nguess.u = '{guess}'");
+            let solution =
+                solve(&format!("{}{known}\nsolve.tolerance = {tolerance}", text(equation, conditions, LINE)));
+            if solution.status() == Status::Converged {
+                assert_kept_promise(&solution);
+            }
+        }
+    }
 }
 
 #[test]

@@ -1,6 +1,7 @@
 //! How wrong a sum is, and where.
 
 mod charges;
+pub mod contraction;
 pub mod decay;
 pub mod gain;
 pub mod norm;

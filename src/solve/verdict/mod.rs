@@ -27,7 +27,13 @@ pub fn of_outcome(run: &Run, outcome: Outcome) -> Ending {
                 "a formula is undefined or infinite in {place}. Narrow the domain, guard the formula with `if`, or give a [guess] at which it is defined."
             ),
         ),
-        Outcome::Undetermined(reason) => Ending::new(Status::IllPosed, reason),
+        Outcome::Undetermined(reason) if system.is_linear() => Ending::new(Status::IllPosed, reason),
+        Outcome::Undetermined(reason) => Ending::new(
+            Status::IllPosed,
+            format!(
+                "{reason} The problem is nonlinear, so if the saved values are far from those you expect, try another [guess]."
+            ),
+        ),
         Outcome::Rounding => {
             stalled("the residual is down to rounding, and f64 can give no more on this problem. Loosen the tolerance.")
         }

@@ -26,6 +26,7 @@ use crate::settings::{
     UNMOVED,
 };
 use crate::solution::summary::finite;
+use crate::solve::estimate::contraction::contracts;
 use crate::solve::estimate::wider::{Estimate, OwnFindings};
 use crate::solve::grades::{Candidate, Outcome, Strategy};
 use crate::solve::run::{Flow, Run};
@@ -300,8 +301,11 @@ impl Strategy for Patches<'_> {
             self.solver,
             (&run.clock, &mut run.random),
         )?;
-        // The wider grade is one more Newton step, so if it is small the iteration was only slow, and it counts in the error.
-        fitted.settled |= estimate.error() < GOOD_START;
+        // The wider grade is one more Newton step, and it counts in the error. If it is small and contracts, an iteration
+        // that did not come to rest was only slow. No error is claimed on a step that does not.
+        if !slab.is_linear() && estimate.error() <= if fitted.settled { tolerance } else { GOOD_START } {
+            fitted.settled = contracts(&rows, &fitted, &estimate, self.solver, &run.clock)?;
+        }
         if !fitted.settled {
             self.solver.relax();
         }
