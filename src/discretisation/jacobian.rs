@@ -124,7 +124,7 @@ impl<'a> Jacobian<'a> {
     }
 
     /// Whether an evolution is of the same type at `weights` as where it was linearised: no coefficient of a
-    /// derivative in time has changed its sign. Beyond that it would run backwards.
+    /// derivative in time has turned against its patch's sign, where it would run backwards. One may turn back.
     pub fn keeps_type(&self, weights: &Weights) -> bool {
         let Some(time) = self.rows.slab.time.filter(|_| self.rows.slab.dimension() > 1) else { return true };
         let now = self.rows.linearise(weights, self.scaling.easing.viscosity);
@@ -136,7 +136,8 @@ impl<'a> Jacobian<'a> {
             then.terms.iter().zip(&now.terms).filter(|(term, _)| is_rate(term)).all(|(then, now)| {
                 match (&then.coupling, &now.coupling) {
                     (Coupling::Direct { slopes: then, .. }, Coupling::Direct { slopes: now, .. }) => {
-                        then.iter().zip(now).all(|(a, b)| a * b >= 0.0)
+                        let sign = then.iter().sum::<f64>().signum();
+                        then.iter().zip(now).all(|(a, b)| a * sign < 0.0 || b * sign >= 0.0)
                     }
                     _ => true,
                 }

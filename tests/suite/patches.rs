@@ -82,6 +82,44 @@ fn a_start_that_disagrees_with_the_boundary_needs_no_settings() {
     assert_kept_promise(&quench);
 }
 
+/// The integral of a field over [0, length] at one time.
+fn total(solution: &Solution, field: &str, length: f64, time: f64) -> f64 {
+    let field = solution.field(field).unwrap();
+    (0..2000).map(|k| field.at(&[length * (f64::from(k) + 0.5) / 2000.0, time]).unwrap() * length / 2000.0).sum()
+}
+
+#[test]
+fn steep_fronts_leave_a_start_that_disagrees_with_the_boundary() {
+    let heat = solve(
+        r#"unknowns = ["u"]
+        equations = ["u_t = diff(exp(6*u)*u_x, x)/400"]
+        conditions = ["u(t=0) = 0", "u(x=0) = 1", "u_x(x=1) = 0"]
+        domain = { x = [0, 1], t = [0, 1] }
+        solve.tolerance = 1e-2"#,
+    );
+    // The first moment grows at the integral of the diffusivity from 0 to 1.
+    assert_eq!(heat.status(), Status::Converged);
+    assert!((total(&heat, "x*u", 1.0, 1.0) * 2400.0 / 6f64.exp_m1() - 1.0).abs() < 0.02);
+
+    let soil = solve(
+        r#"unknowns = ["h"]
+        equations = ["diff(theta, t) = diff(K*(h_z - 1), z)"]
+        conditions = ["h(t=0) = -50", "h(z=0) = -10", "h_z(z=100) = 0"]
+        domain = { z = [0, 100], t = [0, 1] }
+        solve.tolerance = 3e-3
+        [define]
+        n = 2.28
+        m = "1 - 1/n"
+        Se = "(1 + abs(0.075*h)^n)^(-m)"
+        theta = "0.078 + (0.43 - 0.078)*Se"
+        K = "24.96*sqrt(Se)*(1 - (1 - Se^(1/m))^m)^2""#,
+    );
+    // Late on, gravity alone draws the water in, at the conductivity of the surface.
+    assert_eq!(soil.status(), Status::Converged);
+    let intake = (total(&soil, "theta", 100.0, 1.0) - total(&soil, "theta", 100.0, 0.8)) / 0.2;
+    assert!((intake / at(&soil, "K", &[0.0, 1.0]) - 1.0).abs() < 0.03, "{intake}");
+}
+
 #[test]
 fn robertson_runs_over_eleven_decades_with_its_constraint() {
     let solution = solve(

@@ -7,7 +7,7 @@ use super::wider::Estimate;
 use crate::clock::{Clock, Halt};
 use crate::discretisation::jacobian::Jacobian;
 use crate::discretisation::rows::Discretisation;
-use crate::settings::{CHORD_CONTRACTION, ROUNDING_RESIDUAL, ROUNDING_STEP};
+use crate::settings::{CHORD_CONTRACTION, GOOD_START, ROUNDING_RESIDUAL, ROUNDING_STEP};
 use crate::train::newton::Fitted;
 use crate::train::solver::Solver;
 
@@ -21,7 +21,9 @@ pub fn contracts(
     clock: &Clock,
 ) -> Result<bool, Halt> {
     let size = estimate.norm.of(&rows.space, &estimate.change);
-    if size < ROUNDING_STEP {
+    let is_large = |sizes: &Vec<f64>| sizes.iter().zip(&estimate.norm.sizes).any(|(own, all)| *own > GOOD_START * all);
+    // A step that is large in a thin layer is nonlinear there for that reason alone, and does not hide its size.
+    if size < ROUNDING_STEP || rows.space.sizes(&estimate.change).iter().any(is_large) {
         return Ok(true);
     }
     let jacobian = Jacobian::new(rows, &fitted.linears, &fitted.scaling);

@@ -81,12 +81,21 @@ enum Cut {
 pub fn solve(run: &mut Run, whole: &Slab, landmarks: &Landmarks, mut solver: Solver, axis: usize) -> Flow<Ending> {
     solver.expects_repeats = true;
     let mut march = March::new(run, whole, landmarks, solver, axis);
+    let is_new = march.windows.is_empty();
     let (target, least) = (run.options.target(), LEAST_SLAB_TOLERANCE[usize::from(whole.dimension() > 1)]);
     for sweep in 1.. {
         let cut = march.sweep(run)?;
         // A sweep that had nothing left to do has published nothing.
         march.publish(run, Some(march.windows.len()))?;
         let error = match cut {
+            Some(Cut::Failed(_)) if is_new && sweep < MOST_SWEEPS && march.is_false_start() => {
+                let tolerance = (SAFETY * march.progress.tolerance).max(least);
+                run.solution.windows.clear();
+                run.solution.resume = serde_json::Value::Null;
+                march = March::new(run, whole, landmarks, march.solver, axis);
+                march.progress.tolerance = tolerance;
+                continue;
+            }
             Some(Cut::Failed(ending)) => return Ok(ending),
             Some(Cut::Horizon(error)) => error,
             None => run.solution.summary.estimated_error.unwrap_or(f64::INFINITY),
@@ -220,6 +229,14 @@ impl<'a> March<'a> {
         }
     }
 
+    /// Whether a failure may be the fault of the first slabs. They may be rough, and an overshoot that they hand on can
+    /// put a nonlinear equation where it degenerates.
+    fn is_false_start(&self) -> bool {
+        let is_early = self.reached() < self.time().low + FIRST_INSTANTS * self.time().length();
+        let may_be_rough = self.progress.done > 0 && self.whole.dimension() > 1 && !self.whole.is_linear();
+        is_early && may_be_rough && self.blow_up().is_none()
+    }
+
     fn sweep(&mut self, run: &mut Run) -> Flow<Option<Cut>> {
         while self.reached() < self.time().high {
             if self.progress.done >= limits::WINDOWS {
@@ -285,16 +302,11 @@ impl<'a> March<'a> {
                     (self.progress.length, self.steady.1) = (self.progress.length.max(last_length), 2 * self.steady.1);
                 }
                 let last = last.and_then(Result::ok);
-                last.iter().for_each(|pass| self.cells = pass.rows.space.cells());
+                if let Some(pass) = &last {
+                    self.cells = pass.rows.space.cells();
+                    foresee(&mut self.progress.foreseen, pass, (end - start) / self.whole.bounds.width(axis));
+                }
                 if let Some(pass) = last.filter(|pass| pass.fitted.settled) {
-                    let is_telling =
-                        pass.estimate.error() < TELLING && !pass.fitted.scaling.scales.vanishing.contains(&true);
-                    let root = if is_telling { ((end - start) / self.whole.bounds.width(axis)).sqrt() } else { 0.0 };
-                    self.progress
-                        .foreseen
-                        .iter_mut()
-                        .zip(&pass.estimate.norm.own)
-                        .for_each(|(size, own)| *size = size.max(root * own));
                     // Where equations are differentiated, as in constraints, a shorter slab magnifies rounding.
                     let error = pass.estimate.error();
                     let longer = self.refused.replace((end - start, error));
@@ -412,6 +424,13 @@ impl<'a> March<'a> {
                 format!("no slab from {} on can be solved. Look for a singularity, a shock or conditions that disagree there.", self.place()),
             ),
         })
+    }
+}
+
+/// Learns how large the solution will be from a refused slab over this share of the span, settled or not.
+fn foresee(foreseen: &mut [f64], pass: &Pass, share: f64) {
+    if pass.estimate.error() < TELLING && !pass.fitted.scaling.scales.vanishing.contains(&true) {
+        foreseen.iter_mut().zip(&pass.estimate.norm.own).for_each(|(size, own)| *size = size.max(share.sqrt() * own));
     }
 }
 
