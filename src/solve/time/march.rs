@@ -90,10 +90,10 @@ pub fn solve(run: &mut Run, whole: &Slab, landmarks: &Landmarks, mut solver: Sol
         let error = match cut {
             Some(Cut::Failed(_)) if is_new && sweep < MOST_SWEEPS && march.is_false_start() => {
                 let tolerance = (SAFETY * march.progress.tolerance).max(least);
-                run.solution.windows.clear();
-                run.solution.resume = serde_json::Value::Null;
+                // The failed slabs stay in the solution until the first new one replaces them.
+                let failed = std::mem::take(&mut run.solution.windows);
                 march = March::new(run, whole, landmarks, march.solver, axis);
-                march.progress.tolerance = tolerance;
+                (run.solution.windows, march.progress.tolerance) = (failed, tolerance);
                 continue;
             }
             Some(Cut::Failed(ending)) => return Ok(ending),
